@@ -1,0 +1,1 @@
+"""The catalogue and the published numbers, as data files."""

@@ -1,0 +1,1 @@
+"""The bundled examples and the four papers: layouts, studies and the comparison with published numbers."""

@@ -1,0 +1,1 @@
+"""Studies of a flowsheet: sweeps, optimisation, fitting and design."""

@@ -1,0 +1,77 @@
+"""The membrane element."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from roflow.blocks.builder import Builder, Kind, Scale
+from roflow.physics.channel import BAR, LMH, Channel, Lookup
+from roflow.physics.models import ElementModel
+
+
+@dataclass(frozen=True)
+class Element(Kind):
+    """One of an element's `segments` slices, in all the parallel vessels of a stage at once."""
+
+    model: ElementModel
+    segments: int
+
+    def channel(self, variable: Lookup) -> Channel:
+        return Channel(self.model, self.solutes, self.segments, variable)
+
+    def build(self, builder: Builder) -> None:
+        inlet = builder.inlet()
+        retentate = builder.outlet(
+            "retentate",
+            flow=builder.unknown("retentate_flow", Scale.FLOW, positive=True),
+            temperature=inlet.temperature,
+        )
+        permeate = builder.outlet(
+            "permeate",
+            flow=builder.unknown("permeate_flow", Scale.FLOW, positive=True),
+            pressure=builder.variable("permeate_pressure"),
+            temperature=inlet.temperature,
+        )
+        flux = builder.unknown("flux", Scale.FLUX, positive=True)
+        salinity = builder.unknown("salinity", Scale.SALINITY)
+        wall = builder.concentrations("wall")
+        channel, model, solutes = self.channel(builder.variable), self.model, self.solutes
+
+        builder.equate("water_balance", inlet.flow, retentate.flow + permeate.flow)
+        builder.equate("permeation", permeate.flow, flux * channel.area * builder.variable("vessels") * 1e-3)
+        builder.equate("water_flux", flux, channel.water_permeability * _driving_pressure(channel) / LMH)
+        builder.equate("friction", retentate.pressure, inlet.pressure - model.pressure_drop(channel) / BAR)
+        builder.equate("total_dissolved", salinity, 1e3 * sum(channel.bulk.concentration.values()))
+        builder.equate_solutes(
+            "solute_balance",
+            lambda i: (
+                inlet.flow * inlet.concentration[i],
+                retentate.flow * retentate.concentration[i] + permeate.flow * permeate.concentration[i],
+            ),
+        )
+        builder.equate_solutes(
+            "solute_flux", lambda i: (permeate.concentration[i], 1e3 * model.permeate(channel, solutes[i]))
+        )
+        builder.equate_solutes(
+            "film",
+            lambda i: (
+                wall[i] - permeate.concentration[i],
+                (1e3 * channel.bulk.concentration[solutes[i]] - permeate.concentration[i])
+                * channel.film_factor[solutes[i]],
+            ),
+        )
+
+
+def _driving_pressure(channel: Channel) -> Any:
+    model, permeate = channel.model, channel.permeate
+    behind = (model.permeate_osmotic_pressure or model.osmotic_pressure)(channel, permeate.concentration)
+    return channel.bulk.pressure - permeate.pressure - (model.osmotic_pressure(channel, channel.wall) - behind)
+
+
+@dataclass(frozen=True)
+class IdleStage(Kind):
+    """Stands in for a stage on a closed branch, where an element's equations have no meaning."""
+
+    def build(self, builder: Builder) -> None:
+        inlet = builder.inlet()
+        builder.outlet("retentate", **inlet._asdict())
+        builder.outlet("permeate", **inlet._replace(pressure=builder.variable("permeate_pressure"))._asdict())

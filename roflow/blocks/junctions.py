@@ -1,0 +1,69 @@
+"""Mixers and splitters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import tanh
+
+from roflow.blocks.builder import Builder, Kind
+
+_ROUNDING = 1e-3  # bar
+
+
+def lowest(pressures: Sequence[Any]) -> Any:
+    """The minimum, with its corner rounded for IPOPT. It is exact at a tie and beyond 0.02 bar from one."""
+    if len(pressures) == 1:
+        return pressures[0]
+    half = len(pressures) // 2
+    first, second = lowest(pressures[:half]), lowest(pressures[half:])
+    gap = first - second
+    return 0.5 * (first + second - gap * tanh(gap / _ROUNDING))
+
+
+def blend_weights(flows: Sequence[Any], idle: bool) -> list[Any]:
+    """Weights for an average over streams. Closed branches count equally, which keeps the average defined."""
+    return [1.0 if idle else flow + 1e-30 for flow in flows]
+
+
+@dataclass(frozen=True)
+class Mixer(Kind):
+    inlets: int
+    idle: bool = False  # every inlet is a closed branch
+    level: bool = False  # every inlet has the same pressure and temperature, as a stage's permeates do
+
+    def build(self, builder: Builder) -> None:
+        inlets = [builder.inlet(f"inlet_{index + 1}") for index in range(self.inlets)]
+        weights = blend_weights([inlet.flow for inlet in inlets], self.idle)
+        total = sum(weights)
+
+        def balance(mixed: Any, values: list[Any]) -> tuple[Any, Any]:
+            return total * mixed, sum(weight * value for weight, value in zip(weights, values, strict=True))
+
+        if self.level:
+            outlet = builder.outlet(pressure=inlets[0].pressure, temperature=inlets[0].temperature)
+        else:
+            outlet = builder.outlet()
+            builder.equate("lowest_pressure", outlet.pressure, lowest([inlet.pressure for inlet in inlets]))
+            builder.equate("heat_balance", *balance(outlet.temperature, [inlet.temperature for inlet in inlets]))
+        builder.equate("water_balance", outlet.flow, sum(inlet.flow for inlet in inlets))
+        builder.equate_solutes(
+            "solute_balance", lambda i: balance(outlet.concentration[i], [inlet.concentration[i] for inlet in inlets])
+        )
+
+
+@dataclass(frozen=True)
+class Splitter(Kind):
+    branches: tuple[str, ...]  # with a fraction each; `rest` takes what they leave
+
+    def build(self, builder: Builder) -> None:
+        inlet = builder.inlet()
+        fractions = [builder.variable(f"fractions.{branch}") for branch in self.branches]
+        for index, fraction in enumerate([*fractions, 1 - sum(fractions)], start=1):
+            outlet = builder.outlet(
+                f"outlet_{index}",
+                pressure=inlet.pressure,
+                temperature=inlet.temperature,
+                concentration=inlet.concentration,
+            )
+            builder.equate(f"split_{index}", outlet.flow, fraction * inlet.flow)

@@ -1,0 +1,1 @@
+"""The case file: its schema, the catalogue that it draws on, and reading and writing it."""

@@ -1,0 +1,56 @@
+"""What every command shares. Nothing heavy is imported here, so that `--help` stays quick."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+class Units(StrEnum):
+    SI = "si"
+    US = "us"
+
+
+CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="A case file (TOML).", show_default=False)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+UnitsOption = Annotated[Units, typer.Option(case_sensitive=False, help="Units of tables and reports.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a setting. May be repeated.")
+]
+WorkersOption = Annotated[int, typer.Option(min=1, help="Processes to use on this machine.")]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+
+
+def open_case(case: Path, changes: list[str] | None = None) -> Any:
+    """The flowsheet of a case file, with each PATH=VALUE applied."""
+    import roflow
+
+    plant = roflow.load(case)
+    for change in changes or []:
+        path, equals, value = change.partition("=")
+        if not equals:
+            raise roflow.InputError(f'--set {change!r}: write PATH=VALUE, as in --set "hp.pressure=14 barg".')
+        plant.set(path.strip(), value.strip())
+    return plant
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, indent=1, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields `advance(done, total)`, which draws a bar on standard error."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(file=sys.stderr), redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,164 @@
+"""The state of one slice of a feed channel, as correlations see it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pyomo.core import exp
+
+from roflow.physics.solute import Solute
+from roflow.quantities import ZERO_CELSIUS
+
+if TYPE_CHECKING:
+    from roflow.physics.models import ElementModel
+
+LMH = 1 / 3.6e6  # m/s
+BAR = 1e5  # Pa
+ATM = 101325.0  # Pa
+GAS_CONSTANT = 8.314462618  # J/mol/K
+
+Concentrations = dict[Solute, Any]
+Lookup = Callable[[str], Any]
+
+
+class Side(NamedTuple):
+    flow: Any  # m3/s in one vessel
+    pressure: Any  # Pa, absolute
+    concentration: Concentrations  # kg/m3
+
+
+class Parameters:
+    """A membrane's settings as attributes, in the units of the case-file reference."""
+
+    def __init__(self, lookup: Lookup) -> None:
+        self._lookup = lookup
+
+    def __getattr__(self, name: str) -> Any:
+        return self._lookup(name)
+
+
+class Channel:
+    """One of the `segments` slices of one element. Everything is in SI units but `celsius` and `membrane`.
+
+    `variable` gives the block's values by name, in roflow's own units. They are Pyomo variables while the
+    equations are built and numbers when a result is read.
+    """
+
+    def __init__(self, model: "ElementModel", solutes: tuple[Solute, ...], segments: int, variable: Lookup) -> None:
+        self.model, self.solutes, self._segments, self._variable = model, solutes, segments, variable
+        self.membrane = Parameters(lambda name: variable(f"membrane.{name}"))
+
+    def _concentrations(self, prefix: str) -> Concentrations:
+        return {s: self._variable(f"{prefix}_concentration.{s.name}") * 1e-3 for s in self.solutes}
+
+    def _side(self, port: str) -> Side:
+        flow = self._variable(f"{port}_flow") / (3600 * self._variable("vessels"))
+        return Side(flow, self._variable(f"{port}_pressure") * BAR, self._concentrations(port))
+
+    @cached_property
+    def inlet(self) -> Side:
+        return self._side("inlet")
+
+    @cached_property
+    def retentate(self) -> Side:
+        return self._side("retentate")
+
+    @cached_property
+    def permeate(self) -> Side:
+        return self._side("permeate")
+
+    @cached_property
+    def wall(self) -> Concentrations:
+        return self._concentrations("wall")
+
+    @cached_property
+    def bulk(self) -> Side:
+        weight = self.model.inlet_weight(self)
+        inlet, outlet = self.inlet, self.retentate
+        return Side(
+            0.5 * (inlet.flow + outlet.flow),
+            0.5 * (inlet.pressure + outlet.pressure),
+            {s: weight * inlet.concentration[s] + (1 - weight) * outlet.concentration[s] for s in self.solutes},
+        )
+
+    @cached_property
+    def salinity(self) -> Any:
+        """All solutes in the bulk together, kg/m3."""
+        return self._variable("salinity") * 1e-3
+
+    @cached_property
+    def flux(self) -> Any:
+        return self._variable("flux") * LMH
+
+    @cached_property
+    def celsius(self) -> Any:
+        return self._variable("inlet_temperature")
+
+    @cached_property
+    def kelvin(self) -> Any:
+        return self.celsius + ZERO_CELSIUS
+
+    @cached_property
+    def length(self) -> Any:
+        return self.membrane.length / self._segments
+
+    @cached_property
+    def area(self) -> Any:
+        return self.membrane.area / self._segments
+
+    @cached_property
+    def height(self) -> Any:
+        return self.membrane.spacer_thickness
+
+    @cached_property
+    def width(self) -> Any:
+        return self.membrane.area / (self.model.walls * self.membrane.length)
+
+    @cached_property
+    def velocity(self) -> Any:
+        return self.model.velocity(self)
+
+    @cached_property
+    def hydraulic_diameter(self) -> Any:
+        return self.model.hydraulic_diameter(self)
+
+    @cached_property
+    def density(self) -> Any:
+        return self.model.density(self)
+
+    @cached_property
+    def viscosity(self) -> Any:
+        return self.model.viscosity(self)
+
+    @cached_property
+    def reynolds(self) -> Any:
+        return self.model.reynolds(self)
+
+    @cached_property
+    def diffusivity(self) -> dict[Solute, Any]:
+        return {s: self.model.diffusivity(self, s) for s in self.solutes}
+
+    @cached_property
+    def schmidt(self) -> dict[Solute, Any]:
+        return {s: self.viscosity / (self.density * self.diffusivity[s]) for s in self.solutes}
+
+    @cached_property
+    def mass_transfer(self) -> dict[Solute, Any]:
+        return {s: self.model.mass_transfer(self, s) for s in self.solutes}
+
+    @cached_property
+    def film_factor(self) -> dict[Solute, Any]:
+        """exp(J / k) of film theory."""
+        return {s: exp(self.flux / self.mass_transfer[s]) for s in self.solutes}
+
+    @cached_property
+    def water_permeability(self) -> Any:
+        """m/s/Pa at the stream's temperature, with the stage's flow factor."""
+        rated = self.membrane.water_permeability * (LMH / BAR)
+        return rated * self._variable("flow_factor") * self.model.water_temperature_factor(self)
+
+    @cached_property
+    def solute_permeability(self) -> dict[Solute, Any]:
+        """m/s at the stream's temperature, with the stage's salt-passage factor."""
+        factor = self._variable("salt_passage_factor") * self.model.solute_temperature_factor(self) * LMH
+        return {s: self._variable(f"membrane.solute_permeability.{s.name}") * factor for s in self.solutes}

@@ -1,0 +1,76 @@
+"""Osmotic pressure (Pa) of a solution at the channel's temperature."""
+
+from typing import Any
+
+from pyomo.core import exp
+
+from roflow.physics import water
+from roflow.physics.channel import ATM, GAS_CONSTANT, Channel, Concentrations
+from roflow.physics.correlation import correlation
+from roflow.physics.solute import Solute
+
+
+def _root(value: Any) -> Any:
+    """A square root whose slope stays finite at zero."""
+    return (value**2 + 1e-18) ** 0.25
+
+
+def _pitzer_nacl(solute: Solute, molality: Any, celsius: Any) -> Any:
+    """Pitzer's equation with the NaCl parameters of PHREEQC's manual, expanded to second order about 25 degC."""
+    t, root = celsius - 25, _root(molality)
+    debye_hueckel = 0.3915 + t * (6.75e-4 + t * 3.2e-6)
+    beta_0, beta_1 = 0.0765 + t * (7.16e-4 - t * 7.5e-6), 0.2664 + t * 7.0e-4
+    third = 0.00127 + t * (-1.054e-4 + t * 7.3e-7)
+    virial = beta_0 + beta_1 * exp(-2 * root) + third * molality
+    return 1 - debye_hueckel * root / (1 + 1.2 * root) + molality * virial
+
+
+def _sharqawy_seawater(solute: Solute, molality: Any, celsius: Any) -> Any:
+    """Sharqawy et al. 2010, Eq. 49, which stops at 10 g/kg. Below that a term fitted to TEOS-10 takes it to one."""
+    t, ratio = celsius, molality * (solute.molar_mass / 1000)
+    s = ratio / (1 + ratio)
+    dilute = 0.89453 + t * (4.1561e-4 + t * (-4.6262e-6 + t**2 * 2.2211e-11))
+    linear = -0.11445 - t * (1.4783e-3 + t**2 * 1.3526e-8)
+    square = 7.0132 + t * (5.696e-2 - t * 2.8624e-4)
+    return dilute + s * (linear + s * square) + (1 - dilute) * exp(-_root(s / 1.3e-3))
+
+
+CURVES = {"NaCl": _pitzer_nacl, "seawater": _sharqawy_seawater}
+
+
+@correlation("Osmotic coefficients of Pitzer (NaCl) and Sharqawy et al. 2010 (seawater)", water.STANDARD_RANGE)
+def from_osmotic_coefficients(channel: Channel, concentration: Concentrations) -> Any:
+    t, total = channel.celsius, sum(concentration.values())
+    solvent = water.saline_density(t, total) - total
+    osmolality = 0
+    for solute, value in concentration.items():
+        molality = value * (1000 / solute.molar_mass) / solvent
+        given = solute.osmotic_coefficient
+        coefficient = CURVES[given](solute, molality, t) if isinstance(given, str) else given
+        osmolality += solute.particles * coefficient * molality
+    return GAS_CONSTANT * channel.kelvin * water.pure_density(t) * osmolality
+
+
+@correlation("Al-Obaidi et al. 2021, Eq. A1")
+def van_t_hoff(channel: Channel, concentration: Concentrations) -> Any:
+    return 0.082 * ATM * channel.kelvin * water.molarity(concentration)
+
+
+@correlation("Al-Obaidi et al. 2018, Eqs. 3 and 4")
+def ndma_2018(channel: Channel, concentration: Concentrations) -> Any:
+    return 1.19 * ATM * channel.kelvin * water.molarity(concentration)
+
+
+@correlation("Al-Obaidi 2023, Eq. 3: NaCl's coefficient for every solute")
+def brine_2023(channel: Channel, concentration: Concentrations) -> Any:
+    return 0.76881 * ATM * sum(concentration.values())
+
+
+@correlation("Al-Obaidi 2023, Eq. 4")
+def permeate_2023(channel: Channel, concentration: Concentrations) -> Any:
+    return 0.7994 * ATM * sum(concentration.values())
+
+
+@correlation("Alsarayreh et al. 2019, Eq. 8")
+def toray(channel: Channel, concentration: Concentrations) -> Any:
+    return permeate_2023(channel, concentration) * (1 + 0.003 * (channel.celsius - 25))

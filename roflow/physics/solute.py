@@ -1,0 +1,12 @@
+"""What the correlations need to know about a dissolved substance."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Solute:
+    name: str
+    molar_mass: float  # g/mol
+    particles: float  # into which one formula unit dissolves
+    diffusivity: float  # m2/s at 25 degC
+    osmotic_coefficient: float | str  # a constant, or the name of a curve in `osmotic.CURVES`

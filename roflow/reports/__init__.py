@@ -1,0 +1,1 @@
+"""Print, plot and publish results. No physics."""

@@ -1,0 +1,107 @@
+"""IPOPT in process, through CasADi."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from roflow.solver.kernel import Vector
+from roflow.solver.system import LOCK, System, add_up
+
+_OPTIONS = {
+    "sb": "yes",
+    "print_level": 0,
+    "max_iter": 300,
+    "max_wall_time": 60.0,
+    "tol": 1e-9,
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-8,
+    "nlp_scaling_method": "none",
+    "bound_relax_factor": 0.0,
+    # Starts are solutions of the equations, which the default push away from the bounds would spoil.
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "mu_init": 1e-3,
+}
+Range = tuple[Vector, Vector]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    x: Vector
+    rows: Vector
+    # How fast the objective falls as the active side of each row's or slot's range is raised.
+    row_prices: Vector
+    slot_prices: Vector
+
+    @property
+    def converged(self) -> bool:
+        return self.status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+
+
+class Program:
+    """Minimise a weighted sum of a system's rows, with every row and every unknown within a range.
+
+    Inputs, weights, ranges and scales are all arguments of `solve`, so one compilation serves them all.
+    """
+
+    def __init__(self, system: System, options: Mapping[str, Any] | None = None) -> None:
+        self.system = system
+        count, rows = len(system.unknowns), system.rows
+        z, p = ca.MX.sym("z", count), ca.MX.sym("p", system.size + count + 2 * rows)
+        given, size, row_factor, weights = ca.vertsplit(p, np.cumsum([0, system.size, count, rows, rows]).tolist())
+        x = ca.MX(given)
+        x[system.unknowns.tolist(), 0] = z * size
+
+        values = system.values(x) * row_factor
+        linear_values, jacobian = system.linearised(x)
+        linear_values, matrix = linear_values * row_factor, jacobian.scaled(row_factor, size)
+        gradient = ca.densify(ca.mtimes(matrix.T, weights))
+        objective_factor, multipliers = ca.MX.sym("sigma"), ca.MX.sym("lambda", rows)
+        hessian = system.hessian(x, (multipliers + objective_factor * weights) * row_factor).scaled(size, size)
+        terms = add_up(
+            ca.fabs(jacobian.values) * size[jacobian.columns.tolist(), 0],
+            np.arange(len(jacobian.rows)),
+            jacobian.rows,
+            rows,
+        )
+        self._row_terms = ca.Function("terms", [z, p], [terms])
+        self._solver = ca.nlpsol(
+            "ipopt",
+            "ipopt",
+            {"x": z, "p": p, "f": ca.dot(weights, values), "g": values},
+            {
+                "grad_f": ca.Function("grad_f", [z, p], [ca.dot(weights, linear_values), gradient]),
+                "jac_g": ca.Function("jac_g", [z, p], [linear_values, matrix]),
+                "hess_lag": ca.Function("hess_lag", [z, p, objective_factor, multipliers], [hessian]),
+                "no_nlp_grad": True,
+                "calc_lam_p": False,
+                "show_eval_warnings": False,
+                "print_time": False,
+                "ipopt": _OPTIONS | dict(options or {}),
+            },
+        )
+
+    def solve(self, x: Vector, size: Vector, slots: Range, rows: Range, weights: Vector) -> Outcome:
+        """`size` is the typical magnitude of each slot. `weights` should make the objective about one."""
+        unknowns = self.system.unknowns
+        size = size[unknowns]
+        lower, upper = slots[0][unknowns] / size, slots[1][unknowns] / size
+        start = np.clip(x[unknowns] / size, lower, upper)
+        with LOCK:
+            terms = np.array(self._row_terms(start, np.concatenate([x, size, weights, weights]))).ravel()
+            terms = np.where(np.isfinite(terms) & (terms > 0), terms, 1.0)
+            parameters = np.concatenate([x, size, 1 / terms, weights * terms])
+            found = self._solver(
+                x0=start, p=parameters, lbx=lower, ubx=upper, lbg=rows[0] / terms, ubg=rows[1] / terms
+            )
+            status = self._solver.stats()["return_status"]
+        if status == "NonIpopt_Exception_Thrown":  # CasADi catches Ctrl-C and reports it this way
+            raise KeyboardInterrupt
+        z, g, row_prices, prices = (np.array(found[key]).ravel() for key in ("x", "g", "lam_g", "lam_x"))
+        solution, slot_prices = x.copy(), np.zeros(len(x))
+        solution[unknowns], slot_prices[unknowns] = z * size, prices / size
+        return Outcome(status, solution, g * terms, row_prices / terms, slot_prices)

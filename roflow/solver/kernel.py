@@ -1,0 +1,82 @@
+"""A group of expressions, translated once and used at any number of places."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.core.base.var import VarData
+
+from roflow.solver.translate import translate
+
+Vector = NDArray[np.float64]
+Slots = NDArray[np.int_]
+# Arithmetic on `values[slot]`. The same function serves numbers and Pyomo variables.
+Formula = Callable[[Any], Any]
+
+
+class Derivative(NamedTuple):
+    """A function that gives the non-zeros of a sparse matrix, and where they lie."""
+
+    function: Any
+    rows: Slots
+    columns: Slots
+
+
+class Kernel:
+    def __init__(self, expressions: Iterable[Any], leaves: Sequence[Any] = ()) -> None:
+        self.leaves, self._inputs, self._outputs = translate(expressions, leaves)
+        self.rows: int = self._outputs.numel()
+        self.values = ca.Function("values", [self._inputs], [self._outputs])
+        self._jacobians: dict[tuple[int, ...], Derivative] = {}
+        self._hessians: dict[tuple[int, ...], Derivative] = {}
+
+    def jacobian(self, columns: tuple[int, ...]) -> Derivative:
+        """inputs -> (values, derivatives by the inputs in `columns`)"""
+        if columns not in self._jacobians:
+            matrix = ca.jacobian(self._outputs, self._inputs[list(columns), 0])
+            function = ca.Function("jacobian", [self._inputs], [self._outputs, _nonzeros(matrix)])
+            rows, picked = _positions(matrix)
+            self._jacobians[columns] = Derivative(function, rows, np.array(columns, dtype=int)[picked])
+        return self._jacobians[columns]
+
+    def hessian(self, columns: tuple[int, ...]) -> Derivative:
+        """(inputs, a weight for each row) -> second derivatives of the weighted sum"""
+        if columns not in self._hessians:
+            weights = ca.SX.sym("w", self.rows)
+            matrix, _ = ca.hessian(ca.dot(weights, self._outputs), self._inputs[list(columns), 0])
+            function = ca.Function("hessian", [self._inputs, weights], [_nonzeros(matrix)])
+            rows, picked = (np.array(columns, dtype=int)[index] for index in _positions(matrix))
+            self._hessians[columns] = Derivative(function, rows, picked)
+        return self._hessians[columns]
+
+
+@dataclass(frozen=True)
+class Call:
+    """A kernel applied to particular slots of the one vector that holds every value."""
+
+    kernel: Kernel
+    slots: Slots
+
+    @classmethod
+    def of(cls, formulas: Iterable[Formula]) -> "Call":
+        """Compile formulas, one row each, by running them on Pyomo variables."""
+        variables = _VariablesOnDemand()
+        expressions = [formula(variables) for formula in formulas]
+        return cls(Kernel(expressions, list(variables.values())), np.array(list(variables), dtype=int))
+
+
+class _VariablesOnDemand(dict[int, Any]):
+    def __missing__(self, slot: int) -> Any:
+        return self.setdefault(slot, VarData())
+
+
+def _nonzeros(matrix: Any) -> Any:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
+def _positions(matrix: Any) -> tuple[Slots, Slots]:
+    rows, columns = matrix.sparsity().get_triplet()
+    return np.array(rows, dtype=int), np.array(columns, dtype=int)

@@ -1,0 +1,96 @@
+"""Newton's method for square systems, and continuation for starts that are too far away for it."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from roflow.solver.kernel import Vector
+from roflow.solver.system import LOCK, System, add_up
+
+# Convergence is quadratic, so the error left after a relative step this small is near rounding.
+_LAST_STEP = 2e-7
+_SHORTEST_STRIDE = 2e-4
+_MOST_STRIDES = 120
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The range of every slot. A `positive` one may approach zero but never reach it."""
+
+    lower: Vector
+    upper: Vector
+    positive: NDArray[np.bool_]
+
+
+class Newton:
+    """Each step is scaled afresh, every unknown by its own size and every row by its terms, and kept within bounds."""
+
+    def __init__(self, system: System, bounds: Bounds) -> None:
+        self.system = system
+        unknowns = system.unknowns
+        x, floor = ca.MX.sym("x", system.size), ca.MX.sym("floor", len(unknowns))
+        offset = ca.MX.sym("offset", system.rows)
+        now = x[unknowns.tolist(), 0]
+        values, jacobian = system.linearised(x)
+        size = ca.fabs(now) + floor
+        entries = jacobian.values * size[jacobian.columns.tolist(), 0]
+        weight = add_up(ca.fabs(entries), np.arange(len(jacobian.rows)), jacobian.rows, system.rows)
+        matrix = ca.sparsity_cast(entries / weight[jacobian.rows.tolist(), 0], jacobian.pattern)
+        step = ca.solve(matrix, (values - offset) / weight, "qr")
+        lowest = ca.fmax(bounds.lower[unknowns], now * (0.1 * bounds.positive[unknowns]) - _unless(bounds, unknowns))
+        after = ca.fmin(ca.fmax(now - step * size, lowest), bounds.upper[unknowns])
+        # fmax would hide a NaN, and the 2-norm does not.
+        function = ca.Function("step", [x, floor, offset], [after, ca.norm_2(step)])
+
+        self._x, self._floor, self._offset = np.zeros(system.size), np.zeros(len(unknowns)), np.zeros(system.rows)
+        self._after, self._length = np.zeros(len(unknowns)), np.zeros(1)
+        self._tolerance = _LAST_STEP * max(1.0, len(unknowns) ** 0.5 / 4)
+        self._buffer, self._step = function.buffer()
+        for index, array in enumerate((self._x, self._floor, self._offset)):
+            self._buffer.set_arg(index, array.data)
+        for index, array in enumerate((self._after, self._length)):
+            self._buffer.set_res(index, array.data)
+
+    def solve(self, x: Vector, floor: Vector, offset: Vector | float = 0.0, iterations: int = 20) -> bool:
+        """Make every row equal `offset`. `x` changes only on success.
+
+        `floor` is, for each slot, the size below which a value counts as zero when steps are judged.
+        """
+        unknowns = self.system.unknowns
+        with LOCK:
+            self._x[:] = x
+            self._floor[:] = floor[unknowns]
+            self._offset[:] = offset
+            for _ in range(iterations):
+                self._step()
+                length = self._length[0]
+                if self._buffer.ret() or not length < 1e30:
+                    return False
+                self._x[unknowns] = self._after
+                if length < self._tolerance:
+                    x[:] = self._x
+                    return True
+        return False
+
+    def track(self, x: Vector, floor: Vector) -> bool:
+        """Shrink the residual of `x` to zero in strides. On failure `x` is the furthest point reached."""
+        residual = self.system.evaluate(x)
+        done, stride = 0.0, 1.0
+        for _ in range(_MOST_STRIDES):
+            goal = min(1.0, done + stride)
+            if self.solve(x, floor, (1 - goal) * residual, iterations=12):
+                if goal == 1.0:
+                    return True
+                done, stride = goal, 2 * stride
+            else:
+                stride = (goal - done) / 3
+                if stride < _SHORTEST_STRIDE * min(1.0, 1.0 - done + 1e-3):
+                    break
+        return False
+
+
+def _unless(bounds: Bounds, unknowns: NDArray[np.int_]) -> Vector:
+    """Lifts the limit on how fast a value may fall from the slots that need not stay positive."""
+    return np.where(bounds.positive[unknowns], 0.0, np.inf)

@@ -1,0 +1,120 @@
+"""Assemble kernel calls into one sparse system."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from roflow.solver.kernel import Call, Kernel, Slots, Vector
+
+# Compiled functions keep their work space between calls, and MUMPS is not re-entrant.
+LOCK = threading.RLock()
+
+
+class Sparse(NamedTuple):
+    """A symbolic sparse matrix as its non-zeros, in column order."""
+
+    pattern: Any
+    values: Any
+    rows: Slots
+    columns: Slots
+
+    def scaled(self, by_row: Any, by_column: Any) -> Any:
+        factors = by_row[self.rows.tolist(), 0] * by_column[self.columns.tolist(), 0]
+        return ca.sparsity_cast(self.values * factors, self.pattern)
+
+
+class _Group(NamedTuple):
+    kernel: Kernel
+    slots: Slots  # one row a call
+    first_row: int
+    moving: tuple[int, ...]  # the inputs that are unknown in at least one call
+
+
+class System:
+    """The rows of all `calls` as functions of the `unknowns` among `size` slots.
+
+    Calls of one kernel are mapped rather than copied, so the cost of compiling does not grow with their number.
+    """
+
+    def __init__(self, size: int, calls: Sequence[Call], unknowns: Slots) -> None:
+        self.size, self.unknowns = size, unknowns
+        self._column = np.full(size, -1)
+        self._column[unknowns] = np.arange(len(unknowns))
+        by_kernel: dict[Kernel, list[Slots]] = {}
+        for call in calls:
+            if call.kernel.rows:
+                by_kernel.setdefault(call.kernel, []).append(call.slots)
+        self.rows = 0
+        self._groups: list[_Group] = []
+        for kernel, uses in by_kernel.items():
+            slots = np.array(uses)
+            moving = np.flatnonzero((self._column[slots] >= 0).any(axis=0))
+            self._groups.append(_Group(kernel, slots, self.rows, tuple(moving.tolist())))
+            self.rows += kernel.rows * len(uses)
+
+    def rows_of(self, call: Call) -> slice:
+        """Where the rows lie of a call whose kernel is used only there."""
+        first = next((group.first_row for group in self._groups if group.kernel is call.kernel), 0)
+        return slice(first, first + call.kernel.rows)
+
+    def values(self, x: Any) -> Any:
+        return ca.vcat([ca.vec(_mapped(group.kernel.values, group, x)) for group in self._groups])
+
+    def linearised(self, x: Any) -> tuple[Any, Sparse]:
+        values, entries, rows, columns = [], [], [], []
+        for group in self._groups:
+            jacobian = group.kernel.jacobian(group.moving)
+            value, nonzeros = _mapped(jacobian.function, group, x)
+            first_rows = group.first_row + group.kernel.rows * np.arange(len(group.slots))
+            values.append(ca.vec(value))
+            entries.append(ca.vec(nonzeros))
+            rows.append((first_rows[:, None] + jacobian.rows).ravel())
+            columns.append(self._column[group.slots[:, jacobian.columns]].ravel())
+        row, column = np.concatenate(rows), np.concatenate(columns)
+        return ca.vcat(values), self._gather(self.rows, ca.vcat(entries), row, column, column >= 0)
+
+    def hessian(self, x: Any, weights: Any) -> Sparse:
+        """The upper triangle of the second derivatives of the weighted sum of all rows."""
+        entries, rows, columns = [], [], []
+        for group in self._groups:
+            hessian = group.kernel.hessian(group.moving)
+            count, height = len(group.slots), group.kernel.rows
+            share = ca.reshape(weights[group.first_row : group.first_row + height * count], height, count)
+            entries.append(ca.vec(_mapped(hessian.function, group, x, share)))
+            rows.append(self._column[group.slots[:, hessian.rows]].ravel())
+            columns.append(self._column[group.slots[:, hessian.columns]].ravel())
+        row, column = np.concatenate(rows), np.concatenate(columns)
+        return self._gather(len(self.unknowns), ca.vcat(entries), row, column, (row >= 0) & (row <= column))
+
+    def evaluate(self, x: Vector) -> Vector:
+        with LOCK:
+            return np.array(self._evaluator(x)).ravel()
+
+    @cached_property
+    def _evaluator(self) -> Any:
+        x = ca.MX.sym("x", self.size)
+        return ca.Function("rows", [x], [self.values(x)])
+
+    def _gather(self, height: int, entries: Any, row: Slots, column: Slots, keep: Any) -> Sparse:
+        """Entries that fall on the same place are added: a call may take one slot twice."""
+        kept = np.flatnonzero(keep)
+        places, target = np.unique(column[kept] * height + row[kept], return_inverse=True)
+        rows, columns = places % height, places // height
+        pattern = ca.Sparsity.triplet(height, len(self.unknowns), rows.tolist(), columns.tolist())
+        return Sparse(pattern, add_up(entries, kept, target, len(places)), rows, columns)
+
+
+def add_up(vector: Any, sources: Slots, targets: Slots, size: int) -> Any:
+    """A dense vector of `size` in which each target holds the sum of its sources."""
+    pattern = ca.Sparsity.triplet(size, vector.numel(), targets.tolist(), sources.tolist())
+    return ca.densify(ca.mtimes(ca.DM(pattern, 1.0), vector))
+
+
+def _mapped(function: Any, group: _Group, x: Any, *more: Any) -> Any:
+    count, width = group.slots.shape
+    inputs = ca.reshape(x[group.slots.ravel().tolist(), 0], width, count)
+    return (function if count == 1 else function.map(count))(inputs, *more)
