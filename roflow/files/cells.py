@@ -1,0 +1,80 @@
+"""Read a table's cells as numbers, deciding the decimal mark on evidence."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cached_property
+
+from roflow.errors import InputError
+from roflow.files.sheets import Table
+from roflow.files.workbooks import Percentage
+from roflow.names import quote
+from roflow.numerals import readings
+
+_MISSING = {"na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"}
+_NUMBER_AND_UNIT = re.compile(r"([+\-\u2212]?[\d.,](?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][+-]?\d+)?)\s*([^\d\s].*)?")
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_LONGEST = 100
+
+
+class Numbers:
+    """The numbers in some columns of a table. `decimal` is "point" or "comma", or None to go by the cells."""
+
+    def __init__(self, table: Table, columns: Sequence[int], decimal: str | None = None) -> None:
+        if decimal is not None and str(decimal).lower() not in _MARKS:
+            raise InputError(f"The decimal mark is 'point' or 'comma', not {quote(decimal)}.")
+        self._table, self._columns = table, columns
+        self._given = _MARKS[decimal.lower()] if decimal else None
+        self.assumption: str | None = None  # set when a cell was read in the likelier of two ways
+
+    def read(self, row: int, column: int) -> tuple[float, str]:
+        """A cell's number, which is NaN if the cell is empty, and the unit written in the cell, if any."""
+        cell = self._table.rows[row][column]
+        if cell is None or (isinstance(cell, str) and cell.casefold() in _MISSING):
+            return math.nan, ""
+        if isinstance(cell, Percentage):
+            return 100 * cell, "%"
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
+            return float(cell), ""
+        values, unit = _parse(cell)
+        if self._given in values:
+            return values[self._given], unit
+        if not self._given and len(set(values.values())) == 1:
+            return next(iter(values.values())), unit
+        where = f"{self._table.place(row, column)}: {quote(cell if isinstance(cell, str) else str(cell))}"
+        if not values and str(cell).startswith("="):
+            raise InputError(f"{where} is a formula with no saved value. Save the file from a spreadsheet program.")
+        if not values:
+            raise InputError(f"{where} is not a number. Correct the cell, or delete the row if it holds no data.")
+        if self._given:
+            raise InputError(f"{where} is not a number with the decimal mark '{self._given}'.")
+        return values[self._settle(where, str(cell), values)], unit
+
+    def _settle(self, where: str, cell: str, values: dict[str, float]) -> str:
+        """The mark for a cell such as 1,234 or 1.234."""
+        if len(self._evidence) == 1:
+            return next(iter(self._evidence))
+        fix = "Give the decimal mark with --decimal point or --decimal comma (decimal= in Python)."
+        if not self._evidence and "," not in cell and self._table.delimiter != ";":
+            if self._table.delimiter != "," and not self.assumption:
+                self.assumption = f"{where} was read as {values['.']:g}, not as {values[',']:g}. {fix}"
+            return "."
+        raise InputError(f"{where} could mean {values['.']:g} or {values[',']:g}. {fix}")
+
+    @cached_property
+    def _evidence(self) -> set[str]:
+        """The marks of the cells that can be read in one way only."""
+        texts = (row[column] for row in self._table.rows for column in self._columns if isinstance(row[column], str))
+        return {next(iter(values)) for text in texts if len(values := _parse(text)[0]) == 1}
+
+
+def _parse(cell: object) -> tuple[dict[str, float], str]:
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
+        return {}, ""
+    if not cell.isascii():
+        cell = "".join(str(unicodedata.decimal(character, character)) for character in cell)
+    match = _NUMBER_AND_UNIT.fullmatch(cell.removeprefix("'"))
+    if match is None or (match[2] and not (match[2][0].isalpha() or match[2][0] in "%°$")):
+        return {}, ""
+    return readings(match[1]), match[2] or ""

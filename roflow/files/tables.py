@@ -1,0 +1,120 @@
+"""Write tables as CSV, TSV or xlsx: whole or not at all, and with text kept as text."""
+
+import codecs
+import csv
+import datetime
+import io
+import math
+import numbers
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+from roflow.errors import InputError
+from roflow.files.text import PathLike, check_writable
+from roflow.numerals import readings
+
+SUFFIXES = (".csv", ".tsv", ".xlsx")
+_SHEET_ROWS = 2**20
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def check_destination(path: PathLike, suffixes: Sequence[str] = SUFFIXES, rows: int = 0) -> str:
+    """Refuse a destination before long work is spent on it. Returns its suffix."""
+    check_writable(path)
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"Cannot write {path}: end the name in one of {', '.join(suffixes)}.")
+    if suffix == ".xlsx" and rows >= _SHEET_ROWS:
+        raise InputError(f"Cannot write {path}: a worksheet holds {_SHEET_ROWS - 1:,} rows. Write a .csv file.")
+    return suffix
+
+
+def write_table(path: PathLike, headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write in the format that the suffix names. Rows are taken one at a time; None and NaN are empty cells."""
+    suffix = check_destination(path)
+    cleaned = ([plain(cell) for cell in row] for row in chain([headers], rows))
+    with open_whole(path) as file:
+        if suffix == ".xlsx":
+            _write_workbook(file, cleaned, path)
+        else:
+            _write_delimited(file, cleaned, "\t" if suffix == ".tsv" else ",")
+
+
+@contextmanager
+def open_whole(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file to stream into, which takes the place of `path` only when it is complete."""
+    check_writable(path)
+    target = Path(path).resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        with open(draft, "wb") as file:
+            yield file
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def plain(cell: Any) -> Any:
+    """A cell as None, a bool, an int, a finite float, a date without a time zone, or text."""
+    if cell is None or isinstance(cell, str | bool):
+        return cell
+    if isinstance(cell, float):
+        return float(cell) if math.isfinite(cell) else None if math.isnan(cell) else str(cell)
+    if isinstance(cell, numbers.Real):
+        return int(cell) if isinstance(cell, numbers.Integral) else plain(float(cell))
+    if str(cell) in ("NaT", "<NA>"):
+        return None
+    return cell if isinstance(cell, datetime.date) and getattr(cell, "tzinfo", None) is None else str(cell)
+
+
+def _write_delimited(file: IO[bytes], rows: Iterable[list[Any]], delimiter: str) -> None:
+    with io.TextIOWrapper(tempfile.TemporaryFile(), encoding="utf-8", errors="replace", newline="") as text:
+        writer = csv.writer(text, delimiter=delimiter)
+        only_ascii = True
+        for row in rows:
+            only_ascii = only_ascii and all(cell.isascii() for cell in row if isinstance(cell, str))
+            writer.writerow([_disarmed(cell) if isinstance(cell, str) else cell for cell in row])
+        text.seek(0)
+        # Excel needs the mark to read UTF-8, and some other readers trip on it.
+        file.write(b"" if only_ascii else codecs.BOM_UTF8)
+        shutil.copyfileobj(text.buffer, file)
+
+
+def _disarmed(text: str) -> str:
+    """An apostrophe stops a spreadsheet from running text as a formula."""
+    start = text.lstrip()
+    return f"'{text}" if len(start) > 1 and start[0] in "=+-@" and not readings(text) else text
+
+
+def _write_workbook(file: IO[bytes], rows: Iterable[list[Any]], path: PathLike) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def text_cell(text: str) -> Any:
+        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", text))
+        cell.data_type = "s"
+        return cell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("roflow")
+    sheet.freeze_panes = "A2"
+    try:
+        for count, row in enumerate(rows):
+            if count == 0:
+                for column, header in enumerate(row, 1):
+                    sheet.column_dimensions[get_column_letter(column)].width = min(max(len(str(header)) + 2, 12), 50)
+            elif count == _SHEET_ROWS:
+                check_destination(path, rows=count)
+            sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])
+    finally:
+        book.save(file)  # which also removes openpyxl's own temporary file
