@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from pyomo.core import tanh
@@ -29,12 +30,13 @@ def blend_weights(flows: Sequence[Any], idle: bool) -> list[Any]:
 @dataclass(frozen=True)
 class Mixer(Kind):
     inlets: int
-    idle: bool = False  # every inlet is a closed branch
+    shut: tuple[bool, ...] = ()  # which inlets are closed branches, if any are
     level: bool = False  # every inlet has the same pressure and temperature, as a stage's permeates do
 
     def build(self, builder: Builder) -> None:
         inlets = [builder.inlet(f"inlet_{index + 1}") for index in range(self.inlets)]
-        weights = blend_weights([inlet.flow for inlet in inlets], self.idle)
+        flowing = [inlet for inlet, shut in zip_longest(inlets, self.shut) if not shut]
+        weights = blend_weights([inlet.flow for inlet in inlets], idle=not flowing)
         total = sum(weights)
 
         def balance(mixed: Any, values: list[Any]) -> tuple[Any, Any]:
@@ -44,7 +46,7 @@ class Mixer(Kind):
             outlet = builder.outlet(pressure=inlets[0].pressure, temperature=inlets[0].temperature)
         else:
             outlet = builder.outlet()
-            builder.equate("lowest_pressure", outlet.pressure, lowest([inlet.pressure for inlet in inlets]))
+            builder.equate("lowest_pressure", outlet.pressure, lowest([s.pressure for s in flowing or inlets]))
             builder.equate("heat_balance", *balance(outlet.temperature, [inlet.temperature for inlet in inlets]))
         builder.equate("water_balance", outlet.flow, sum(inlet.flow for inlet in inlets))
         builder.equate_solutes(

@@ -25,11 +25,12 @@ class Template:
         self.settings = {name: self.position[name] for name in builder.settings}
         self.inlets = {port: stream.map(lambda v: place[id(v)]) for port, stream in builder.inlets.items()}
         self.outlets = {port: stream.map(lambda v: place[id(v)]) for port, stream in builder.outlets.items()}
+        self.places = {port: np.array(stream.members()) for port, stream in (self.inlets | self.outlets).items()}
         given = {*self.settings.values(), *(index for stream in self.inlets.values() for index in stream.members())}
         self.unknowns = tuple(index for index in range(len(variables)) if index not in given)
         self.scales = np.array([builder.scales.get(name, Scale.OWN) for name in builder.variables], dtype=int)
         self.bounds = Bounds(
-            np.array([-np.inf if variable.lb is None else variable.lb for variable in variables], dtype=float),
+            np.array([0.0 if v.domain in (pyo.PositiveReals, pyo.NonNegativeReals) else -np.inf for v in variables]),
             np.full(len(variables), np.inf),
             np.array([variable.domain is pyo.PositiveReals for variable in variables], dtype=bool),
         )

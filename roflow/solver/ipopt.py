@@ -95,9 +95,7 @@ class Program:
             terms = np.array(self._row_terms(start, np.concatenate([x, size, weights, weights]))).ravel()
             terms = np.where(np.isfinite(terms) & (terms > 0), terms, 1.0)
             parameters = np.concatenate([x, size, 1 / terms, weights * terms])
-            found = self._solver(
-                x0=start, p=parameters, lbx=lower, ubx=upper, lbg=rows[0] / terms, ubg=rows[1] / terms
-            )
+            found = self._solver(x0=start, p=parameters, lbx=lower, ubx=upper, lbg=rows[0] / terms, ubg=rows[1] / terms)
             status = self._solver.stats()["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # CasADi catches Ctrl-C and reports it this way
             raise KeyboardInterrupt

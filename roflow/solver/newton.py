@@ -15,6 +15,10 @@ _SHORTEST_STRIDE = 2e-4
 _MOST_STRIDES = 120
 
 
+class Undetermined(Exception):
+    """Whatever the values, the rows cannot fix all the unknowns."""
+
+
 @dataclass(frozen=True)
 class Bounds:
     """The range of every slot. A `positive` one may approach zero but never reach it."""
@@ -34,6 +38,8 @@ class Newton:
         offset = ca.MX.sym("offset", system.rows)
         now = x[unknowns.tolist(), 0]
         values, jacobian = system.linearised(x)
+        if ca.sprank(jacobian.pattern) < len(unknowns):
+            raise Undetermined
         size = ca.fabs(now) + floor
         entries = jacobian.values * size[jacobian.columns.tolist(), 0]
         weight = add_up(ca.fabs(entries), np.arange(len(jacobian.rows)), jacobian.rows, system.rows)

@@ -1,0 +1,173 @@
+"""Find a solution with no starting guess, or else the physical reason why there is none."""
+
+import math
+import random
+from collections.abc import Mapping
+
+import numpy as np
+
+from roflow import quantities as q
+from roflow.errors import SolveError
+from roflow.plant import diagnosis
+from roflow.plant.assembly import Assembly
+from roflow.plant.march import Aim, Stop
+from roflow.plant.network import reach
+from roflow.plant.slice_solver import Fault
+from roflow.solver.kernel import Vector
+
+_STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
+_MOST_PASSES = 60
+
+
+class ColdStart:
+    def __init__(self, assembly: Assembly, values: Vector, hints: Mapping[str, float]) -> None:
+        """`hints` are values that free settings had before. They are one attempt's start, and never needed."""
+        self._assembly, self._values, self._hints = assembly, values, hints
+        self._spec, self._march = assembly.spec, assembly.march
+        self._governors = {stage: self._free_pumps_of(stage) for stage in self._spec.stages}
+        self._unsound: str | None = None  # why a solution of the equations was rejected
+        self._blocked: str | None = None  # why a march stopped
+        self._nearest: list[Vector] = []  # where a search for the targets ended
+
+    def solve(self) -> Vector:
+        assembly = self._assembly
+        if not assembly.free_slots and not self._march.torn:
+            x, _, stops = self.marched(0)
+            if reason := diagnosis.of_march(assembly, x, stops):
+                raise SolveError(reason)
+            return x
+        searching = bool(assembly.targets)
+        for attempt in range(len(_STAGE_RECOVERIES) if searching else 1):
+            x, floor, stops = self.marched(attempt)
+            if (found := self._converge(x, floor, stops, patient=attempt > 0 or not searching)) is not None:
+                return found
+            if self._unsound and attempt >= 2:
+                break
+        if not self._unsound and np.isfinite(x).all():
+            outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
+            if outcome.converged and self._accept(outcome.x, floor):
+                return outcome.x
+        raise SolveError(
+            self._unsound
+            or diagnosis.out_of_reach(assembly, self._nearest)
+            or self._blocked
+            or diagnosis.unsettled(assembly)
+        )
+
+    def marched(self, attempt: int) -> tuple[Vector, Vector, list[Stop]]:
+        """A state that satisfies every block, with free settings guessed and recycles roughly filled."""
+        x = self._march.blank(self._guess(attempt))
+        aims: dict[str, Aim] = {}
+        for part in self._march.order:
+            if part.role == "element":
+                for pump in self._governors[part.unit]:
+                    aims.setdefault(pump, Aim(part.unit, _STAGE_RECOVERIES[attempt], 0.0))
+        floor = self._assembly.floor(x)
+        stops = self._march.run(x, floor, aims, fresh=True)
+        if self._march.torn:
+            stops = self._march.run(x, floor, aims, fresh=bool(stops))
+        for _ in range(8):
+            if not stops or not self._relieve(stops[0], aims, x):
+                break
+            floor = self._assembly.floor(x)
+            stops = self._march.run(x, floor, aims, fresh=True)
+        return x, floor, stops
+
+    def _converge(self, x: Vector, floor: Vector, stops: list[Stop], patient: bool) -> Vector | None:
+        assembly, newton = self._assembly, self._assembly.problem.newton
+        if not patient or not assembly.targets:
+            trial = x.copy()
+            if newton.track(trial, floor) and self._accept(trial, floor):
+                return trial
+        if self._march.torn and patient and not self._unsound:
+            stops = self._settle(x, floor, stops)
+        if stops:
+            self._blocked = self._blocked or diagnosis.of_march(assembly, x, stops)
+        if not patient:
+            return None
+        trial = x.copy()
+        if not newton.track(trial, floor):
+            self._nearest += [] if stops else [trial]
+        elif self._accept(trial, floor):
+            return trial
+        return None
+
+    def _settle(self, x: Vector, floor: Vector, stops: list[Stop]) -> list[Stop]:
+        """Go round the recycles until Newton's method can close them, or until nothing changes any more."""
+        newton = self._assembly.pinned.newton
+        torn = [slot for stream in self._march.torn for slot in stream.members()]
+        for count in range(_MOST_PASSES):
+            if count % 10 == 0:
+                trial = x.copy()
+                if newton.track(trial, floor) if count % 30 == 0 else newton.solve(trial, floor):
+                    x[:] = trial
+                    return []
+            before = x[torn]
+            stops = self._march.run(x, floor, {}, fresh=bool(stops))
+            if np.allclose(x[torn], before, rtol=1e-4, atol=0):
+                break
+        return stops
+
+    def _accept(self, x: Vector, floor: Vector) -> bool:
+        if not self._assembly.problem.newton.solve(x, floor):
+            return False
+        self._assembly.tidy(x)
+        reason = self._assembly.soundness.offence(x.tolist())
+        if reason and not self._unsound:
+            self._unsound = diagnosis.with_targets(self._assembly, x, reason)
+        return reason is None
+
+    def _guess(self, attempt: int) -> Vector:
+        values, spec, chance = self._values.copy(), self._spec, random.Random(attempt)
+        for setting in spec.free:
+            rule, typical = setting.rule, setting.rule.typical
+            if rule.dimension is q.FLOW and spec.stages:
+                typical = self._usual_feed_flow() / len(spec.feeds)
+            if attempt in (0, 1) and self._hints.get(setting.path):
+                typical = self._hints[setting.path]
+            elif attempt > 1:
+                typical *= math.exp(chance.uniform(-1, 1) * (0.2 if rule.dimension is q.TEMPERATURE else 1.2))
+            values[setting.slot] = min(typical, 0.95 * rule.upper)
+        for name in spec.named("splitter"):
+            slots = [spec.slot(f"{name}.fractions.{branch}") for branch in spec.units[name]["fractions"]]
+            free = [slot for slot in slots if slot in self._assembly.free_slots]
+            room = 1 - sum(values[slot] for slot in slots if slot not in free)
+            if free and values[free].sum() > 0.95 * room:
+                values[free] *= 0.7 * room / values[free].sum()
+        return values
+
+    def _usual_feed_flow(self) -> float:
+        stage = self._assembly.network.passes[0][0]
+        area = self._values[self._spec.slot(f"membranes.{self._spec.units[stage]['membrane']}.area")]
+        return float(0.25 * np.nan_to_num(area, nan=37.0) * self._values[self._spec.slot(f"{stage}.vessels")])
+
+    def _free_pumps_of(self, stage: str) -> list[str]:
+        """The pumps with a free setting that decide the stage's pressure."""
+        network, spec = self._assembly.network, self._spec
+
+        def is_free(pump: str) -> bool:
+            key = "boost" if "boost" in spec.units[pump] else "pressure"
+            return spec.slot(f"{pump}.{key}") in self._assembly.free_slots
+
+        def upstream(stream: str) -> list[str]:
+            name = network.source[stream]
+            unit = spec.units[name]
+            if stream in network.permeates or "pressure" in unit or (unit["type"] == "pump" and is_free(name)):
+                return []
+            return network.drives[name] if unit.get("kind") == "pressure-ratio" else network.backward[stream]
+
+        if not self._assembly.free_slots:
+            return []
+        pumps = [s for s in reach(network.inlets[stage], upstream) if spec.units.get(s, {}).get("type") == "pump"]
+        keys = {pump: spec.slot(f"{pump}.{'boost' if 'boost' in spec.units[pump] else 'pressure'}") for pump in pumps}
+        return list({keys[pump]: pump for pump in reversed(pumps) if is_free(pump)}.values())
+
+    def _relieve(self, stop: Stop, aims: dict[str, Aim], x: Vector) -> bool:
+        """Move the free settings that could clear a stop. False if there are none."""
+        dry, pumps = stop.fault is Fault.DRY, self._governors[stop.part.unit]
+        for pump in pumps:
+            stage, recovery, margin = aims[pump]
+            aims[pump] = Aim(stage, recovery / 2.5, 0.6 * margin) if dry else Aim(stage, recovery, 1.6 * margin + 1.5)
+        flows = [] if pumps else [s.slot for s in self._spec.free if s.rule.dimension is q.FLOW]
+        x[flows] *= 2 if dry else 0.6
+        return bool(pumps or flows)

@@ -1,0 +1,125 @@
+"""Initialise along the flow, one block at a time, with recycles torn."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from roflow.plant.netlist import Netlist, Part
+from roflow.plant.network import reach
+from roflow.plant.slice_solver import Fault, SliceSolver
+from roflow.solver.kernel import Vector
+
+HIGHEST_FREE_PRESSURE = 150.0  # bar
+_LEAD_FLUX = 30.0  # L/m2/h
+
+
+class Stop(NamedTuple):
+    """A slice that has no solution for the inlet that it was given."""
+
+    part: Part
+    fault: Fault
+
+
+class Aim(NamedTuple):
+    """How a march sets a free pump: to drive `stage` at about `recovery`, plus a `margin` in bar."""
+
+    stage: str
+    recovery: float
+    margin: float
+
+
+class March:
+    def __init__(self, netlist: Netlist) -> None:
+        self._netlist = netlist
+        self.order = _flow_order(netlist)
+        rank = {part: index for index, part in enumerate(self.order)}
+        self._rank = rank
+        self.torn = [part.stream(port) for (source, _), (part, port) in netlist.links if rank[source] >= rank[part]]
+        self.torn_into = [part.unit for (source, _), (part, _) in netlist.links if rank[source] >= rank[part]]
+        self._solvers = {
+            parts[0].template: SliceSolver(parts[0].template) for parts in netlist.slices.values() if parts
+        }
+
+    def blank(self, values: Vector) -> Vector:
+        """A start in which recycles carry nothing and hold no mixer's pressure down."""
+        netlist = self._netlist
+        x = np.concatenate([values, np.zeros(netlist.size - len(values))])
+        feed = netlist.streams[min(netlist.spec.feeds)]
+        for stream in self.torn:
+            start = [0.0, HIGHEST_FREE_PRESSURE, *x[feed.members()[2:]]]
+            for slot, value in zip(stream.members(), start, strict=True):
+                if slot >= netlist.inputs:
+                    x[slot] = value
+        return x
+
+    def run(self, x: Vector, floor: Vector, aims: Mapping[str, Aim], fresh: bool) -> list[Stop]:
+        """One pass over the plant. Unless it is `fresh`, each slice starts from its own last values."""
+        stops: list[Stop] = []
+        waiting = dict(aims)
+        index, previous = 0, None
+        while index < len(self.order):
+            part = self.order[index]
+            index += 1
+            if part.role != "element":
+                if part.template.unknowns:
+                    local = x[part.slots]
+                    part.template.newton(part.template.unknowns).solve(local, floor[part.slots])
+                    x[part.slots] = local
+                continue
+            solver, lead = self._solvers[part.template], part.index == (1, 1)
+            if lead and (pumps := [pump for pump, aim in waiting.items() if aim.stage == part.unit]):
+                for pump in pumps:
+                    self._aim(pump, waiting.pop(pump), x, floor)
+                index = min(index - 1, *(self._rank[self._netlist.main[pump]] for pump in pumps))
+                stops = [stop for stop in stops if self._rank[stop.part] < index]
+                continue
+            if stops and stops[-1].part.unit == part.unit:
+                solver.pass_through(part, x)
+            elif fault := solver.solve(part, x, floor, part if not fresh else None if lead else previous):
+                stops.append(Stop(part, fault))
+            previous = part
+        return stops
+
+    def _aim(self, pump: str, aim: Aim, x: Vector, floor: Vector) -> None:
+        netlist = self._netlist
+        slices, part = netlist.slices[aim.stage], netlist.main[pump]
+        recovery = min(1.3 * aim.recovery / len(slices), aim.recovery)
+        shortfall = self._solvers[slices[0].template].shortfall(slices[0], x, floor, recovery, _LEAD_FLUX)
+        slot = part.slot("boost" if "boost" in part.template.position else "pressure")
+        rise = x[part.slot("outlet_pressure")] - x[part.slot("inlet_pressure")]
+        x[slot] = np.clip(x[slot] + max(shortfall + aim.margin, 0.1 - rise), 0.1, HIGHEST_FREE_PRESSURE - 1)
+
+
+def _flow_order(netlist: Netlist) -> list[Part]:
+    """Parts after those that supply them. Where a loop allows no such order, it is torn at its entry."""
+    supplies: dict[Part, list[Part]] = {part: [] for part in netlist.parts}
+    missing: dict[Part, list[Part]] = {part: [] for part in netlist.parts}
+    carried: dict[Part, list[Part]] = {part: [] for part in netlist.parts}  # suppliers that can start it off
+    for (source, _), (part, port) in netlist.links:
+        supplies[source].append(part)
+        missing[part].append(source)
+        name = part.sources[port]
+        if not port.startswith("drive") and (not isinstance(name, str) or name in netlist.flowing):
+            carried[part].append(source)
+    order: dict[Part, None] = {}
+    ready = [part for part in reversed(netlist.parts) if not missing[part]]
+    while len(order) < len(netlist.parts):
+        if not ready:
+            left = [part for part in netlist.parts if part not in order]
+            entries = [part for part in left if any(source in order for source in carried[part])]
+            entries = entries or [part for part in left if len(missing[part]) < len(part.sources)]
+
+            def foreign(part: Part) -> int:
+                downstream = set(reach([part], lambda p: [after for after in supplies[p] if after not in order]))
+                return sum(source not in downstream for source in missing[part])
+
+            # Tearing a drive loses no water, so it comes first.
+            ready = [min(entries, key=lambda part: (foreign(part), "drive" not in part.sources))]
+        part = ready.pop()
+        order[part] = None
+        for after in supplies[part]:
+            missing[after].remove(part)
+            if not missing[after] and after not in order:
+                ready.append(after)
+    return list(order)

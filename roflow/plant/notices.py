@@ -1,0 +1,114 @@
+"""Warnings about a solved plant."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from roflow.case import catalogue
+from roflow.plant.assembly import Assembly
+from roflow.plant.design_limits import design_limits
+from roflow.plant.paths import Reader
+from roflow.plant.soundness import channel_of, osmotic_pressure
+
+_WITHIN = 1e-6  # of a limit, which is where an optimiser leaves a value
+_COARSE_RECOVERY, _COARSE_FLUX_RATIO = 0.2, 2.0
+_RANGE_WORDS = {"celsius": "temperature (degC)", "salinity": "salinity (g/L)", "reynolds": "Reynolds number"}
+
+
+class Notice(NamedTuple):
+    code: str
+    where: str
+    message: str
+
+
+def notices(assembly: Assembly, values: list[float]) -> Iterator[Notice]:
+    yield from _energy(assembly, Reader(assembly.paths, values))
+    for limit in design_limits(assembly, values):
+        if limit.excess(values) > _WITHIN * abs(limit.bound(values)):
+            yield Notice(limit.code, limit.where, limit.explain(values))
+    for stage in assembly.spec.stages:
+        if assembly.netlist.slices[stage]:
+            yield from _tail(assembly, stage, values)
+            yield from _ranges(assembly, stage, values)
+            yield from _coarseness(assembly, stage, values)
+    yield from _inputs(assembly)
+
+
+def _energy(assembly: Assembly, read: Reader) -> Iterator[Notice]:
+    for erd in assembly.spec.named("erd"):
+        given, carried = read[f"{erd}.recovered_power"], read[f"{erd}.drive_power"]
+        if given > max(carried, 0.0) * (1 + _WITHIN) + 1e-12:
+            yield Notice(
+                "erd-creates-energy",
+                erd,
+                f"'{erd}' hands over {given:.4g} kW, but its drive carries only {carried:.4g} kW. No real device can: "
+                "the plant's energy use is understated.",
+            )
+
+
+def _tail(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notice]:
+    def stalled(index: int) -> bool:
+        part = slices[index]
+        applied = values[part.slot("retentate_pressure")] - values[part.slot("permeate_pressure")]
+        return bool(osmotic_pressure(part, values, "retentate") > applied)
+
+    slices = assembly.netlist.slices[stage]
+    if stalled(-1):
+        position = slices[next(index for index in range(len(slices)) if stalled(index))].index[0]
+        yield Notice(
+            "osmotic-limit",
+            f"{stage}.elements.{position}",
+            f"From element {position} of stage '{stage}' on, the brine's osmotic pressure exceeds the applied pressure. "
+            "Only a little salty permeate passes there. Raise the pressure or lower the recovery.",
+        )
+
+
+def _ranges(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notice]:
+    slices = assembly.netlist.slices[stage]
+    ends = [channel_of(part, values) for part in (slices[0], slices[-1])]
+    outside: dict[str, list[str]] = {}
+    for name, function in assembly.spec.model(stage).correlations().items():
+        for attribute, (low, high) in getattr(function, "valid", {}).items():
+            for value in (getattr(channel, attribute) for channel in ends):
+                if not low - 1e-9 <= value <= high + 1e-9:
+                    what = f"{_RANGE_WORDS.get(attribute, attribute)} is {value:.4g}, outside the range {low:g} to {high:g}"
+                    outside.setdefault(what, []).append(name.replace("_", " "))
+                    break
+    for what, names in outside.items():
+        yield Notice("outside-range", stage, f"Stage '{stage}': {what} of the correlation for {', '.join(names)}.")
+
+
+def _coarseness(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notice]:
+    model, slices = assembly.spec.model(stage), assembly.netlist.slices[stage]
+    recovery = max(values[part.slot("permeate_flow")] / values[part.slot("inlet_flow")] for part in slices)
+    if model.segments > 1 and recovery > _COARSE_RECOVERY:
+        yield Notice(
+            "coarse-segments",
+            stage,
+            f"Stage '{stage}': one segment recovers {recovery:.0%} of its feed, so the answer may be more than 0.5 % "
+            f"from the converged one. Raise {stage}.segments.",
+        )
+
+
+def _inputs(assembly: Assembly) -> Iterator[Notice]:
+    spec, netlist = assembly.spec, assembly.netlist
+    for stream in assembly.network.discharges:
+        if stream in assembly.network.permeates and stream in netlist.flowing:
+            message = f"The permeate '{stream}' goes nowhere, so it counts as a discharge. Send it to a product."
+            yield Notice("permeate-discharged", stream, message)
+    for membrane, solute in spec.borrowed:
+        yield Notice(
+            "indicative-permeability",
+            f"membranes.{membrane}.solute_permeability.{solute}",
+            f"The permeability of '{membrane}' to {solute} is that of another membrane, {catalogue.LENDER}, so "
+            f"the results for {solute} are only indicative. Give a measured value if you have one.",
+        )
+    running = {spec.units[stage]["membrane"] for stage in spec.stages if netlist.slices[stage]}
+    for name, membrane_table in spec.data["membranes"].items():
+        if name not in spec.membranes:
+            yield Notice("unused-setting", f"membranes.{name}", f"No stage uses the membrane '{name}'.")
+        for key in membrane_table if name in running else ():
+            setting = spec.settings.get(f"membranes.{name}.{key}")
+            if setting and key != "max_pressure" and setting.slot not in netlist.used_settings:
+                yield Notice(
+                    "unused-setting", setting.path, f"{setting.path} has no effect: the model does not read it."
+                )

@@ -1,0 +1,118 @@
+"""What must hold of an answer before it counts as one: closed balances and physical sense."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roflow.blocks.builder import Stream
+from roflow.blocks.element import Element
+from roflow.physics.channel import BAR, Channel
+from roflow.plant.netlist import Netlist, Part
+from roflow.solver.kernel import Formula, Vector
+
+BALANCE_TOLERANCE = 1e-8
+SATURATION = 320e3  # mg/L, about that of NaCl
+_SLACK = 1e-6  # bar, or g/L
+
+
+class Condition(NamedTuple):
+    name: str
+    margin: Formula  # may not be negative
+    explain: Callable[[Any], str]
+
+
+def channel_of(part: Part, values: Any) -> Channel:
+    assert isinstance(part.kind, Element)
+    return part.kind.channel(lambda name: values[part.slot(name)])
+
+
+def osmotic_pressure(part: Part, values: Any, port: str = "inlet") -> Any:
+    channel = channel_of(part, values)
+    return channel.model.osmotic_pressure(channel, getattr(channel, port).concentration) / BAR
+
+
+class Soundness:
+    def __init__(self, netlist: Netlist) -> None:
+        self._netlist = netlist
+        network = netlist.network
+        self.conditions = [c for name in netlist.spec.units for c in self._conditions(name)]
+        streams = list(netlist.streams.values())
+        self._flows = np.array([[stream.flow] for stream in streams])
+        self._concentrations = np.array([stream.concentration for stream in streams], dtype=int)
+        self._places = ["the plant", *(f"'{name}'" for name in netlist.spec.units)]
+        row_of = {name: row for row, name in enumerate(netlist.spec.units, start=1)}
+        self._incidence = np.zeros((len(self._places), len(streams)))
+        for column, name in enumerate(netlist.streams):
+            self._incidence[0 if name in netlist.spec.feeds else row_of[network.source[name]], column] -= 1
+            self._incidence[row_of[network.consumer[name]] if name in network.consumer else 0, column] += 1
+        self._throughput = 0.5 * BALANCE_TOLERANCE * np.abs(self._incidence)
+
+    def _conditions(self, name: str) -> Iterator[Condition]:
+        netlist, unit = self._netlist, self._netlist.spec.units[name]
+        if netlist.flowing.isdisjoint(netlist.network.inlets[name]):
+            return
+        inlet, outlet = netlist.inlet(name), netlist.streams[netlist.network.outlets[name][-1]]
+        match unit.get("kind", unit["type"]):
+            case "pump":
+                yield _above(outlet, inlet, f"pump '{name}'", "its outlet", "its inlet", "Raise it, or use a valve.")
+            case "valve":
+                yield _above(inlet, outlet, f"valve '{name}'", "its inlet", "its outlet", "Lower it, or use a pump.")
+            case "isobaric" | "turbocharger":
+                drive = netlist.inlet(name, "drive")
+                fix = "Drive it with a stream under pressure."
+                yield _above(drive, outlet, f"energy recovery device '{name}'", "its drive", "its spent outlet", fix)
+            case "stage" | "element":
+                yield from _stage_conditions(name, netlist.main[name], outlet)
+
+    def offence(self, values: list[float]) -> str | None:
+        """The first condition that fails, explained."""
+        return next((c.explain(values) for c in self.conditions if not c.margin(values) >= -_SLACK), None)
+
+    def imbalance(self, x: Vector) -> str | None:
+        flows = x[self._flows]
+        loads = np.concatenate([flows, flows * x[self._concentrations]], axis=1)
+        closed = np.abs(self._incidence @ loads) <= self._throughput @ loads
+        if closed.all():
+            return None
+        row, column = np.argwhere(~closed)[0]
+        what = ["water", *(solute.name for solute in self._netlist.spec.solutes)][column]
+        return f"The {what} balance of {self._places[row]} does not close within {BALANCE_TOLERANCE:g}."
+
+
+def _above(high: Stream, low: Stream, what: str, high_name: str, low_name: str, fix: str) -> Condition:
+    return Condition(
+        f"{what}: {high_name} at or above the pressure of {low_name}",
+        lambda v: v[high.pressure] - v[low.pressure],
+        lambda v: (
+            f"The {what} cannot work: {high_name} is at {v[high.pressure]:.4g} bar, below {low_name} at "
+            f"{v[low.pressure]:.4g} bar (both absolute). {fix}"
+        ),
+    )
+
+
+def osmotic_condition(name: str, lead: Part) -> Condition:
+    inlet, permeate = lead.slot("inlet_pressure"), lead.slot("permeate_pressure")
+    return Condition(
+        f"stage '{name}': applied pressure above the osmotic pressure of its feed",
+        lambda v: v[inlet] - v[permeate] - osmotic_pressure(lead, v),
+        lambda v: (
+            f"Stage '{name}' is fed below its osmotic pressure: {v[inlet] - v[permeate]:.4g} bar is applied across the "
+            f"membrane, and its feed needs more than {osmotic_pressure(lead, v):.4g} bar. Raise the pressure."
+        ),
+    )
+
+
+def _stage_conditions(name: str, lead: Part, retentate: Stream) -> Iterator[Condition]:
+    def tds(v: Any) -> Any:
+        return sum(v[slot] for slot in retentate.concentration)
+
+    yield osmotic_condition(name, lead)
+    yield Condition(
+        f"stage '{name}': brine below saturation",
+        lambda v: 1e-3 * (SATURATION - tds(v)),
+        lambda v: (
+            f"Stage '{name}' runs dry: its brine would hold {1e-3 * tds(v):.4g} g/L, past the {1e-3 * SATURATION:g} g/L "
+            "at which salt crystallises. Lower the recovery."
+        ),
+    )

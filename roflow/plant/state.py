@@ -1,0 +1,168 @@
+"""A case, and what has been built and solved from it. A new number reuses all that; a new shape rebuilds it."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from roflow import quantities
+from roflow.case import editing
+from roflow.case.catalogue import Raw
+from roflow.case.rules import is_free, is_link
+from roflow.case.schema import plain, put
+from roflow.case.specification import Setting, Specification
+from roflow.errors import InputError
+from roflow.plant.assembly import Assembly
+from roflow.plant.calibration import calibrate
+from roflow.plant.network import Network
+from roflow.plant.paths import Quantity
+from roflow.plant.solving import solve
+from roflow.solver.kernel import Vector
+
+if TYPE_CHECKING:
+    from roflow.plant.pyomo_view import PyomoView
+
+
+@dataclass
+class Built:
+    values: Vector  # of settings and targets; NaN where free
+    latest: Assembly
+    by_closed: dict[frozenset[str], Assembly] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, data: Raw) -> "Built":
+        spec = Specification(data, calibrate)
+        network = Network(spec)
+        closed = network.closed(spec.values)
+        assembly = Assembly(network, closed)
+        targets = [target.rule.parse(target.raw, target.path, target.molar_mass) for _, target in assembly.targets]
+        return cls(np.array([*spec.values, *targets]), assembly, {closed: assembly})
+
+    def assembly(self) -> Assembly:
+        network = self.latest.network
+        closed = network.closed(self.values)
+        if closed not in self.by_closed:
+            self.by_closed[closed] = Assembly(network, closed)
+        self.latest = self.by_closed[closed]
+        return self.latest
+
+
+class State:
+    def __init__(self, data: Raw) -> None:
+        self.data = data
+        self.view: PyomoView | None = None
+        self._built: Built | None = None
+        self._hints: dict[str, float] = {}
+
+    @property
+    def built(self) -> Built:
+        if self._built is None:
+            self._built = Built.of(self.data)
+        return self._built
+
+    def reshape(self, data: Raw, whole: bool = False) -> None:
+        """Take a changed case. If it must stay `whole`, it is built now, and refused if that fails."""
+        self.take_model_edits()
+        built = Built.of(data) if whole and self._built else None
+        if self._built:
+            known = self._built.values if self._built.latest.last is None else self._built.latest.last
+            for path, setting in self._built.latest.spec.settings.items():
+                value = self._built.values[setting.slot]
+                if math.isfinite(value := known[setting.slot] if math.isnan(value) else value):
+                    self._hints[path] = float(value)
+        self.data, self._built = data, built
+
+    def snapshot(self) -> tuple[Raw, Built | None, dict[str, float]]:
+        self.take_model_edits()
+        built = self._built and replace(self._built, values=self._built.values.copy())
+        return self.data, built, dict(self._hints)
+
+    def restore(self, snapshot: tuple[Raw, Built | None, dict[str, float]]) -> None:
+        self.data, self._built, self._hints = snapshot
+        self.show_in_model()
+
+    def quantity(self, path: str, where: str = "") -> Quantity:
+        quantity = self.built.latest.paths.look_up(path, where)
+        if quantity.setting is None:
+            return quantity
+        raw = editing.stated(self.data, quantity.setting)
+        return quantity if is_free(raw) or is_link(raw) else replace(quantity, unit_name=quantities.split(raw, path)[1])
+
+    def set(self, path: str, raw: object) -> None:
+        self.take_model_edits()
+        quantity = None
+        with suppress(InputError):  # the path may be new, or the flowsheet unfinished
+            quantity = self.built.latest.paths[path]
+        setting = quantity.setting if quantity else None
+        if setting and self._is_number(setting) and not is_free(raw) and not is_link(raw):
+            self._store(setting, setting.rule.parse(raw, setting.path, setting.molar_mass), plain(raw))
+        elif (keys := setting.keys if setting else editing.locate(self.data, path)) is not None:
+            self.reshape(editing.change(self._without_test(keys), keys, raw), whole=True)
+        else:
+            quantity = self.quantity(path)
+            raise InputError(f"{quantity.path} is a result, not a setting. Make it a target, and free a setting.")
+        self.show_in_model()
+
+    def assign(self, values: Mapping[str, float]) -> None:
+        self.take_model_edits()
+        changes = [(self.quantity(path), float(value)) for path, value in values.items()]
+        for quantity, value in changes:
+            if quantity.setting:
+                quantity.setting.rule.check(value, quantity.path)
+        for quantity, value in changes:
+            raw = round(value) if quantity.whole else quantity.written.write(value)
+            setting = self.built.latest.paths[quantity.path].setting
+            if setting is None or not self._is_number(setting):
+                self.set(quantity.path, raw)
+            else:
+                self._store(setting, value, raw)
+        self.show_in_model()
+
+    def solve(self, start: tuple[Assembly, Vector] | None = None) -> tuple[Assembly, Vector]:
+        """With roflow's own equations alone, whatever has been added to the Pyomo model."""
+        built = self.built
+        assembly = built.assembly()
+        near = start[1] if start and start[0] is assembly else assembly.last
+        assembly.last = solve(assembly, built.values, self._hints, near)
+        return assembly, assembly.last
+
+    @property
+    def hints(self) -> Mapping[str, float]:
+        return self._hints
+
+    def take_model_edits(self) -> None:
+        """A setting's variable that the user fixed at a new value in the Pyomo model changes that setting."""
+        if self.view and (edits := self.view.changed_settings()):
+            self.assign(edits)
+
+    def show_in_model(self) -> None:
+        if self.view and self._built:
+            self.view.show_settings(self._built.latest, self._built.values)
+
+    def _is_number(self, setting: Setting) -> bool:
+        """Whether a new value leaves everything that has been built valid."""
+        if setting.free or setting.linked or setting.rule.shapes_plant:
+            return False
+        return setting.keys[0] != "membranes" or (
+            editing.is_stated(self.data, setting) and "test" not in self.data["membranes"][setting.keys[1]]
+        )
+
+    def _store(self, setting: Setting, value: float, raw: object) -> None:
+        self.built.values[setting.slot] = value
+        self.data = put(self.data, setting.keys, raw)
+
+    def _without_test(self, keys: tuple[str, ...]) -> Raw:
+        """A membrane that is about to change keeps the permeabilities that its own test point gave."""
+        own = self.data["membranes"].get(keys[1], {}) if keys[0] == "membranes" else {}
+        resolved = self._built.latest.spec.membranes.get(keys[1]) if self._built and "test" in own else None
+        if resolved is None or keys[2] == "test":
+            return self.data
+        salt = {"NaCl": resolved["solute_permeability"]["NaCl"]}
+        derived = {
+            "water_permeability": resolved["water_permeability"],
+            "solute_permeability": own.get("solute_permeability", {}) | salt,
+        }
+        return put(self.data, keys[:2], {key: value for key, value in own.items() if key != "test"} | derived)
