@@ -1,7 +1,6 @@
 """Run many tasks on one shared context: in this process, in a pool of processes, or on a Dask cluster."""
 
 import multiprocessing
-import numbers
 import os
 import pickle
 import signal
@@ -40,11 +39,13 @@ class Workers:
     """
 
     def __init__(self, context: Any, workers: int = 1, scheduler: Any = None) -> None:
-        if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or not 1 <= workers <= MOST_WORKERS:
+        if isinstance(workers, bool) or not hasattr(workers, "__index__") or not 1 <= workers <= MOST_WORKERS:
             raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {quote(workers)}.")
         if workers > 1 and scheduler is not None:
             raise InputError("Give workers or a scheduler, not both: a cluster uses all the workers that it has.")
-        self._context, self._workers, self._scheduler = context, int(workers), scheduler
+        self._context = context
+        self._workers: int = int(workers)
+        self._scheduler = scheduler
         self._backend: _Pool | Cluster | None = None
 
     def __enter__(self) -> Self:

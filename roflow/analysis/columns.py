@@ -1,0 +1,156 @@
+"""Match the headers of a table of points or measurements with a flowsheet's paths."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roflow.errors import InputError
+from roflow.files.cells import Numbers
+from roflow.files.sheets import Table, read_table
+from roflow.names import nearest, quote
+from roflow.quantities import Unit
+
+_HEADER = re.compile(r"([^\[]*?) ?\[(.*)\]|([^(]*?) ?\((.*)\)")
+_LONGEST_HEADER = 300
+_MOST_HINTS = 50
+
+
+@dataclass(frozen=True)
+class Column:
+    """A path, and the unit in which a table gives it."""
+
+    path: str
+    unit: Unit
+    whole: bool = False
+    choices: tuple[str, ...] = ()  # of a setting that is a name: the column holds positions in this list
+
+    @property
+    def header(self) -> str:
+        return self.path if self.unit.name in ("", "-") else f"{self.path} [{self.unit.name}]"
+
+    def cell(self, value: float) -> Any:
+        if self.choices:
+            return self.choices[int(value)]
+        return int(value) if self.whole and value.is_integer() else value
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """The path and the unit of 'hp.pressure [psig]' or 'hp.pressure (psig)'."""
+    match = _HEADER.fullmatch(header.strip()) if len(header) <= _LONGEST_HEADER else None
+    if match is None:
+        return header.strip(), None
+    return (match[1] or match[3] or "").strip(), (match[2] or match[4] or "").strip()
+
+
+def is_input(plant: Any, path: str) -> bool:
+    """A free setting is solved for, so it counts as a result."""
+    return bool(plant.quantity(path).is_setting) and plant.get(path) != "free"
+
+
+def takes_names(path: str) -> bool:
+    return path.count(".") == 1 and path.endswith(".membrane")
+
+
+def apply_inputs(plant: Any, columns: list[Column], values: list[float]) -> None:
+    """Give the flowsheet one row of settings."""
+    numbers = {}
+    for column, value in zip(columns, values, strict=True):
+        if not (column.whole or column.choices):
+            numbers[column.path] = column.unit.to_base(value)
+        elif plant.get(column.path) != column.cell(value):
+            plant.set(column.path, column.cell(value))
+    plant.assign(numbers)
+
+
+class PathTable:
+    """A table whose columns are sorted into inputs, results and others."""
+
+    def __init__(self, plant: Any, source: Any, sheet: str | None = None, decimal: str | None = None) -> None:
+        self._plant = plant
+        known = {path.casefold(): path for path in plant.paths()}
+        self.table: Table = read_table(source, lambda header: split_header(header)[0].casefold() in known, sheet)
+        self.inputs: dict[int, str] = {}
+        self.results: dict[int, str] = {}
+        self.others: list[int] = []
+        self.warnings: list[str] = []
+        for index, header in enumerate(self.table.headers):
+            name = split_header(header)[0]
+            if name.casefold() in known:
+                path = plant.quantity(name).path
+                if path in self.inputs.values():
+                    raise InputError(f"{self.table.name} has two columns for {path}. Keep one.")
+                (self.inputs if is_input(plant, path) else self.results)[index] = path
+            elif header or any(row[index] is not None for row in self.table.rows):
+                self.others.append(index)
+                if len(self.others) <= _MOST_HINTS and (close := _meant(name, known)):
+                    self.warnings.append(
+                        f"{self.table.name}: column {quote(header)} names no setting or result, so it is only "
+                        f"carried through. Did you mean '{_example_header(plant, close)}'?"
+                    )
+        numeric = [index for index, path in (self.inputs | self.results).items() if not takes_names(path)]
+        self.numbers = Numbers(self.table, numeric, decimal)
+
+    def missing(self, what: str) -> InputError:
+        headers = ", ".join(map(quote, self.table.headers[:8]))
+        return InputError(" ".join([f"{self.table.name}: no column names {what}. It has {headers}.", *self.warnings]))
+
+    def read(self, index: int) -> tuple[Column, NDArray[np.float64]]:
+        """A column's values in its own unit. An empty cell is NaN in a result, and refused in an input."""
+        path, table = (self.inputs | self.results)[index], self.table
+        column, values = self._names(index, path) if takes_names(path) else self._numbers(index, path)
+        if index in self.inputs and np.isnan(values).any():
+            row = int(np.isnan(values).argmax())
+            raise InputError(f"{table.place(row, index)} is empty. A setting needs a value in every row.")
+        return column, values
+
+    def _names(self, index: int, path: str) -> tuple[Column, NDArray[np.float64]]:
+        positions: dict[str, int] = {}
+        cells = (row[index] for row in self.table.rows)
+        values = [math.nan if cell is None else positions.setdefault(str(cell), len(positions)) for cell in cells]
+        return Column(path, Unit("", 1.0), choices=tuple(positions)), np.array(values, dtype=float)
+
+    def _numbers(self, index: int, path: str) -> tuple[Column, NDArray[np.float64]]:
+        quantity, table = self._plant.quantity(path), self.table
+        written = split_header(table.headers[index])[1]
+        where = f"{table.name}, column {quote(table.headers[index])}"
+        unit = None if written is None else quantity.unit(written, where)
+        values = np.full(len(table.rows), np.nan)
+        for row in range(len(table.rows)):
+            value, own = self.numbers.read(row, index)
+            if own or (written is None and not math.isnan(value)):
+                if not own and quantity.dimension.unit:
+                    example = _example_header(self._plant, path)
+                    raise InputError(f"{where}: the unit is missing. Write it in the header, as in '{example}'.")
+                cell_unit = quantity.unit(own, table.place(row, index))
+                unit = unit or cell_unit
+                value = value if cell_unit == unit else unit.from_base(cell_unit.to_base(value))
+            values[row] = value
+        return Column(path, unit or quantity.written, bool(quantity.whole)), values
+
+
+def distinct_headers(headers: list[str], taken: list[str]) -> list[str]:
+    """Headers for carried columns that clash neither with each other nor with those `taken`."""
+    used, renamed = set(taken), []
+    for header in headers:
+        name, count = header or "unnamed", 1
+        while name in used:
+            name, count = f"given {header or 'unnamed'}" + (f" {count}" if count > 1 else ""), count + 1
+        used.add(name)
+        renamed.append(name)
+    return renamed
+
+
+def _meant(name: str, known: dict[str, str]) -> str | None:
+    """The path that a header may have been meant as. One with a dot in it is taken to be trying."""
+    folded = re.sub(r"[\s_]+", ".", name.casefold())
+    dotted = re.search(r"\w\.[^\W\d]", name) is not None
+    endings = [path for key, path in known.items() if key.endswith(f".{folded}") and key.count(".") < 3]
+    return nearest(folded, known.values(), 0.55 if dotted else 0.8) or next(iter(endings), None)
+
+
+def _example_header(plant: Any, path: str) -> str:
+    return Column(path, Unit("", 1.0) if takes_names(path) else plant.quantity(path).written).header

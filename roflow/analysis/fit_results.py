@@ -1,0 +1,175 @@
+"""What a fit found, and how far it can be trusted."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from roflow.analysis.fit_parameters import Parameter
+from roflow.analysis.least_squares import Uncertainty
+from roflow.analysis.measurements import Array, Measurements
+from roflow.files.tables import plain
+from roflow.files.text import PathLike
+
+_NEAR_BOUND = 1e-5
+_POOR_MISS = 0.2
+_POOR_CHANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Caution:
+    code: str
+    where: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """In the unit that the case gave the setting. `low` and `high` bound its 95 % interval."""
+
+    value: float
+    unit: str
+    std_error: float
+    low: float
+    high: float
+    start: float
+    on_bound: bool
+    identified: bool
+
+
+class Fit:
+    """`parameters`, `correlations`, `residuals` and `errors` are DataFrames. What cannot be estimated is NaN."""
+
+    def __init__(
+        self,
+        plant: Any,
+        data: Measurements,
+        estimates: dict[str, Estimate],
+        uncertainty: Uncertainty,
+        computed: Array,
+        predicted: Array | None,
+        cautions: list[Caution],
+    ) -> None:
+        self.parameters = pd.DataFrame(map(asdict, estimates.values()), index=list(estimates))
+        self.correlations = pd.DataFrame(uncertainty.correlation, index=list(estimates), columns=list(estimates))
+        self.residuals = _residuals(data, computed, predicted)
+        self.degrees_of_freedom = uncertainty.spare
+        self.warnings = [Caution("table", data.table.name, message) for message in data.warnings] + cautions
+        self.plant = plant.copy()
+        for path, estimate in estimates.items():
+            self.plant.set(path, f"{estimate.value!r} {estimate.unit}" if estimate.unit else estimate.value)
+
+    def __repr__(self) -> str:
+        notes = [f"{caution.where}: {caution.message}" for caution in self.warnings]
+        return "\n\n".join([self.parameters.to_string(), self.errors.to_string(), *notes])
+
+    @cached_property
+    def errors(self) -> Any:
+        """The mean and the largest absolute residual of each measured path, in the unit of its column."""
+        rows = {}
+        for path, group in self.residuals.groupby("path", sort=False):
+            sizes = group["residual"].abs()
+            rows[path] = {
+                "unit": group["unit"].iloc[0],
+                "count": len(group),
+                "mean": sizes.mean(),
+                "largest": sizes.max(),
+            }
+            if "left_out" in group:
+                sizes = group["left_out_residual"].abs()
+                rows[path] |= {"left_out_mean": sizes.mean(), "left_out_largest": sizes.max()}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of computed against measured values."""
+        from roflow.reports.plots import parity_plot
+
+        return parity_plot(self.residuals)
+
+    def save(self, path: PathLike) -> None:
+        """Write the case with the fitted values in it."""
+        self.plant.save(path)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "status": "solved",
+            "parameters": _by_index(self.parameters),
+            "correlations": _by_index(self.correlations),
+            "degrees_of_freedom": self.degrees_of_freedom,
+            "errors": _by_index(self.errors),
+            "residuals": list(_by_index(self.residuals).values()),
+            "warnings": [asdict(caution) for caution in self.warnings],
+        }
+
+
+def judge(
+    parameters: list[Parameter], point: Array, uncertainty: Uncertainty, residuals: Array, known_scatter: bool
+) -> tuple[dict[str, Estimate], list[Caution]]:
+    """Each parameter's estimate, and every reason to doubt it."""
+    spare = uncertainty.spare
+    reach = float(special.ndtri(0.975) if known_scatter else special.stdtrit(spare, 0.975))
+    spreads = np.sqrt(np.diag(uncertainty.covariance)).tolist()
+    estimates, cautions = {}, []
+    for parameter, at, spread, unseen in zip(parameters, point.tolist(), spreads, uncertainty.unseen, strict=True):
+        path, unit = parameter.path, parameter.unit
+        bounds = [b for b in (parameter.lower, parameter.upper) if abs(parameter.coordinate(b) - at) < _NEAR_BOUND]
+        if bounds:
+            message = f"It sits on its bound of {unit.show(bounds[0])}, where a standard error means little."
+            cautions.append(Caution("on-bound", path, f"{message} Check the bound, the data and the other settings."))
+        if unseen:
+            message = "The data cannot identify it: other values, or other combinations, fit as well."
+            cautions.append(Caution("not-identified", path, f"{message} Fix it, or measure something that it affects."))
+        elif spread > 1:
+            message = "The data barely identify it: its standard error is larger than its value."
+            cautions.append(Caution("not-identified", path, f"{message} Fix it, or measure over a wider range."))
+        low, high = (unit.from_base(parameter.allowed_value(at + side * reach * spread)) for side in (-1, 1))
+        estimates[path] = Estimate(
+            value=unit.from_base(parameter.allowed_value(at)),
+            unit=unit.name,
+            std_error=spread * parameter.slope(at) / unit.factor,
+            low=math.nan if math.isnan(spread) else low,
+            high=math.nan if math.isnan(spread) else high,
+            start=unit.from_base(parameter.start),
+            on_bound=bool(bounds),
+            identified=not (unseen or spread > 1),
+        )
+    if not spare:
+        message = "There are no spare measurements, so there is no standard error. Add rows or columns."
+        cautions.append(Caution("no-standard-error", "fit", message))
+    miss = float(np.sqrt(np.mean(residuals**2)))
+    if known_scatter and spare and special.chdtrc(spare, residuals @ residuals) < _POOR_CHANCE:
+        message = f"Residuals are {miss:.3g} times the given standard deviations, so the standard errors are too small."
+        cautions.append(Caution("poor-fit", "fit", message))
+    elif not known_scatter and miss > _POOR_MISS:
+        message = f"The fit misses the measurements by {100 * miss:.0f} % (root mean square). Check the case and units."
+        cautions.append(Caution("poor-fit", "fit", message))
+    return estimates, cautions
+
+
+def _residuals(data: Measurements, computed: Array, predicted: Array | None) -> Any:
+    """A row for each measurement. A residual is computed minus measured."""
+    rows = []
+    for position, index in np.argwhere(data.present[data.runs]):
+        run, column = data.runs[position], data.outputs[index]
+        measured, value = data.as_written[run, index], column.unit.from_base(computed[position, index])
+        base = data.measured[run, index]
+        row = {"row": run + 1, "path": column.path, "unit": column.unit.name, "measured": measured, "computed": value}
+        row |= {"residual": value - measured, "relative": (computed[position, index] - base) / abs(base or math.nan)}
+        if predicted is not None:
+            left_out = column.unit.from_base(predicted[position, index])
+            row |= {"left_out": left_out, "left_out_residual": left_out - measured}
+        rows.append(row)
+    carried = data.carried(list(rows[0]))
+    return pd.DataFrame([row | {header: cells[row["row"] - 1] for header, cells in carried.items()} for row in rows])
+
+
+def _by_index(frame: Any) -> dict[Any, dict[str, Any]]:
+    def in_json(cell: Any) -> Any:
+        cell = plain(cell)
+        return cell if cell is None or isinstance(cell, int | float) else str(cell)
+
+    return {key: {name: in_json(cell) for name, cell in row.items()} for key, row in frame.to_dict("index").items()}
