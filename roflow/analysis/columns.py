@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from roflow.errors import InputError
 from roflow.files.cells import Numbers
 from roflow.files.sheets import Table, read_table
-from roflow.names import nearest, quote
+from roflow.names import choose, nearest, quote
 from roflow.quantities import Unit
 
 _HEADER = re.compile(r"([^\[]*?) ?\[(.*)\]|([^(]*?) ?\((.*)\)")
@@ -51,8 +51,9 @@ def is_input(plant: Any, path: str) -> bool:
     return bool(plant.quantity(path).is_setting) and plant.get(path) != "free"
 
 
-def takes_names(path: str) -> bool:
-    return path.count(".") == 1 and path.endswith(".membrane")
+def membrane_paths(plant: Any) -> list[str]:
+    """The settings whose value is a name, and which are therefore not among the flowsheet's own paths."""
+    return [f"{name}.membrane" for name, unit in plant.to_dict()["units"].items() if "membrane" in unit]
 
 
 def apply_inputs(plant: Any, columns: list[Column], values: list[float]) -> None:
@@ -61,9 +62,15 @@ def apply_inputs(plant: Any, columns: list[Column], values: list[float]) -> None
     for column, value in zip(columns, values, strict=True):
         if not (column.whole or column.choices):
             numbers[column.path] = column.unit.to_base(value)
-        elif plant.get(column.path) != column.cell(value):
+        elif _held(plant, column) != column.cell(value):  # a new layout is compiled afresh, so set only what differs
             plant.set(column.path, column.cell(value))
     plant.assign(numbers)
+
+
+def _held(plant: Any, column: Column) -> Any:
+    if column.choices:
+        return plant.to_dict()["units"][column.path.removesuffix(".membrane")]["membrane"]
+    return plant.get(column.path)
 
 
 class PathTable:
@@ -71,7 +78,9 @@ class PathTable:
 
     def __init__(self, plant: Any, source: Any, sheet: str | None = None, decimal: str | None = None) -> None:
         self._plant = plant
-        known = {path.casefold(): path for path in plant.paths()}
+        self._named = membrane_paths(plant)
+        paths = dict.fromkeys([*plant.paths(), *self._named])
+        known = {path.casefold(): path for path in paths}
         self.table: Table = read_table(source, lambda header: split_header(header)[0].casefold() in known, sheet)
         self.inputs: dict[int, str] = {}
         self.results: dict[int, str] = {}
@@ -80,18 +89,18 @@ class PathTable:
         for index, header in enumerate(self.table.headers):
             name = split_header(header)[0]
             if name.casefold() in known:
-                path = plant.quantity(name).path
+                path = choose(name, paths, "path", self.table.name)
                 if path in self.inputs.values():
                     raise InputError(f"{self.table.name} has two columns for {path}. Keep one.")
-                (self.inputs if is_input(plant, path) else self.results)[index] = path
+                (self.inputs if path in self._named or is_input(plant, path) else self.results)[index] = path
             elif header or any(row[index] is not None for row in self.table.rows):
                 self.others.append(index)
                 if len(self.others) <= _MOST_HINTS and (close := _meant(name, known)):
                     self.warnings.append(
                         f"{self.table.name}: column {quote(header)} names no setting or result, so it is only "
-                        f"carried through. Did you mean '{_example_header(plant, close)}'?"
+                        f"carried through. Did you mean '{self._example_header(close)}'?"
                     )
-        numeric = [index for index, path in (self.inputs | self.results).items() if not takes_names(path)]
+        numeric = [index for index, path in (self.inputs | self.results).items() if path not in self._named]
         self.numbers = Numbers(self.table, numeric, decimal)
 
     def missing(self, what: str) -> InputError:
@@ -101,11 +110,14 @@ class PathTable:
     def read(self, index: int) -> tuple[Column, NDArray[np.float64]]:
         """A column's values in its own unit. An empty cell is NaN in a result, and refused in an input."""
         path, table = (self.inputs | self.results)[index], self.table
-        column, values = self._names(index, path) if takes_names(path) else self._numbers(index, path)
+        column, values = self._names(index, path) if path in self._named else self._numbers(index, path)
         if index in self.inputs and np.isnan(values).any():
             row = int(np.isnan(values).argmax())
             raise InputError(f"{table.place(row, index)} is empty. A setting needs a value in every row.")
         return column, values
+
+    def _example_header(self, path: str) -> str:
+        return path if path in self._named else Column(path, self._plant.quantity(path).written).header
 
     def _names(self, index: int, path: str) -> tuple[Column, NDArray[np.float64]]:
         positions: dict[str, int] = {}
@@ -123,7 +135,7 @@ class PathTable:
             value, own = self.numbers.read(row, index)
             if own or (written is None and not math.isnan(value)):
                 if not own and quantity.dimension.unit:
-                    example = _example_header(self._plant, path)
+                    example = self._example_header(path)
                     raise InputError(f"{where}: the unit is missing. Write it in the header, as in '{example}'.")
                 cell_unit = quantity.unit(own, table.place(row, index))
                 unit = unit or cell_unit
@@ -145,12 +157,9 @@ def distinct_headers(headers: list[str], taken: list[str]) -> list[str]:
 
 
 def _meant(name: str, known: dict[str, str]) -> str | None:
-    """The path that a header may have been meant as. One with a dot in it is taken to be trying."""
+    """The path that a header may have been meant as. One that starts with a unit's name and a dot is surely trying."""
     folded = re.sub(r"[\s_]+", ".", name.casefold())
-    dotted = re.search(r"\w\.[^\W\d]", name) is not None
+    head, dot, _ = name.casefold().partition(".")
+    cutoff = 0.8 if not dot else 0.0 if any(key.startswith(head + dot) for key in known) else 0.7
     endings = [path for key, path in known.items() if key.endswith(f".{folded}") and key.count(".") < 3]
-    return nearest(folded, known.values(), 0.55 if dotted else 0.8) or next(iter(endings), None)
-
-
-def _example_header(plant: Any, path: str) -> str:
-    return Column(path, Unit("", 1.0) if takes_names(path) else plant.quantity(path).written).header
+    return nearest(folded, known.values(), cutoff) or next(iter(endings), None)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from roflow.analysis.columns import is_input, takes_names
+from roflow.analysis.columns import is_input
 from roflow.analysis.options import path_list
 from roflow.case.schema import flatten
 from roflow.errors import InputError
@@ -66,7 +66,7 @@ def _parameter(plant: Any, path: str, pair: Any) -> Parameter:
     if not is_input(plant, path):
         problem = 'is "free". Give it a starting value' if quantity.is_setting else "is a result. Name a setting"
         raise InputError(f"fit parameters: {path} {problem}.")
-    if takes_names(path) or quantity.whole:
+    if quantity.whole:
         raise InputError(f"fit parameters: {path} is not a continuous setting. Sweep it instead.")
     lower, upper, start = quantity.lower, quantity.upper, plant.get(path)
     if pair is not None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,15 @@ import pandas as pd
 from scipy import special
 
 from roflow.analysis.fit_parameters import Parameter
-from roflow.analysis.least_squares import Uncertainty
+from roflow.analysis.least_squares import POOR_MISS, Uncertainty
 from roflow.analysis.measurements import Array, Measurements
 from roflow.files.tables import plain
 from roflow.files.text import PathLike
+from roflow.plant.flowsheet import Flowsheet
+from roflow.plant.notices import Notice
 
 _NEAR_BOUND = 1e-5
-_POOR_MISS = 0.2
 _POOR_CHANCE = 1e-3
-
-
-@dataclass(frozen=True)
-class Caution:
-    code: str
-    where: str
-    message: str
 
 
 @dataclass(frozen=True)
@@ -42,24 +37,27 @@ class Estimate:
 
 
 class Fit:
-    """`parameters`, `correlations`, `residuals` and `errors` are DataFrames. What cannot be estimated is NaN."""
+    """`parameters`, `correlations`, `residuals` and `errors` are DataFrames. What cannot be estimated is NaN.
+
+    `plant` is a copy of the case with the fitted values. Edits to the Pyomo model are no part of a case.
+    """
 
     def __init__(
         self,
-        plant: Any,
+        plant: Flowsheet,
         data: Measurements,
         estimates: dict[str, Estimate],
         uncertainty: Uncertainty,
         computed: Array,
         predicted: Array | None,
-        cautions: list[Caution],
+        cautions: list[Notice],
     ) -> None:
         self.parameters = pd.DataFrame(map(asdict, estimates.values()), index=list(estimates))
         self.correlations = pd.DataFrame(uncertainty.correlation, index=list(estimates), columns=list(estimates))
         self.residuals = _residuals(data, computed, predicted)
         self.degrees_of_freedom = uncertainty.spare
-        self.warnings = [Caution("table", data.table.name, message) for message in data.warnings] + cautions
-        self.plant = plant.copy()
+        self.warnings = [Notice("table", data.table.name, message) for message in data.warnings] + cautions
+        self.plant = Flowsheet.from_dict(plant.to_dict())
         for path, estimate in estimates.items():
             self.plant.set(path, f"{estimate.value!r} {estimate.unit}" if estimate.unit else estimate.value)
 
@@ -102,13 +100,13 @@ class Fit:
             "degrees_of_freedom": self.degrees_of_freedom,
             "errors": _by_index(self.errors),
             "residuals": list(_by_index(self.residuals).values()),
-            "warnings": [asdict(caution) for caution in self.warnings],
+            "warnings": [caution._asdict() for caution in self.warnings],
         }
 
 
 def judge(
     parameters: list[Parameter], point: Array, uncertainty: Uncertainty, residuals: Array, known_scatter: bool
-) -> tuple[dict[str, Estimate], list[Caution]]:
+) -> tuple[dict[str, Estimate], list[Notice]]:
     """Each parameter's estimate, and every reason to doubt it."""
     spare = uncertainty.spare
     reach = float(special.ndtri(0.975) if known_scatter else special.stdtrit(spare, 0.975))
@@ -119,13 +117,13 @@ def judge(
         bounds = [b for b in (parameter.lower, parameter.upper) if abs(parameter.coordinate(b) - at) < _NEAR_BOUND]
         if bounds:
             message = f"It sits on its bound of {unit.show(bounds[0])}, where a standard error means little."
-            cautions.append(Caution("on-bound", path, f"{message} Check the bound, the data and the other settings."))
+            cautions.append(Notice("on-bound", path, f"{message} Check the bound, the data and the other settings."))
         if unseen:
             message = "The data cannot identify it: other values, or other combinations, fit as well."
-            cautions.append(Caution("not-identified", path, f"{message} Fix it, or measure something that it affects."))
+            cautions.append(Notice("not-identified", path, f"{message} Fix it, or measure something that it affects."))
         elif spread > 1:
             message = "The data barely identify it: its standard error is larger than its value."
-            cautions.append(Caution("not-identified", path, f"{message} Fix it, or measure over a wider range."))
+            cautions.append(Notice("not-identified", path, f"{message} Fix it, or measure over a wider range."))
         low, high = (unit.from_base(parameter.allowed_value(at + side * reach * spread)) for side in (-1, 1))
         estimates[path] = Estimate(
             value=unit.from_base(parameter.allowed_value(at)),
@@ -137,16 +135,19 @@ def judge(
             on_bound=bool(bounds),
             identified=not (unseen or spread > 1),
         )
+    for parameter in compress(parameters, uncertainty.at_edge):
+        message = "The fit stopped where some row ceases to have a solution, so a standard error means little."
+        cautions.append(Notice("at-edge", parameter.path, f"{message} Check the data and the other settings."))
     if not spare:
         message = "There are no spare measurements, so there is no standard error. Add rows or columns."
-        cautions.append(Caution("no-standard-error", "fit", message))
+        cautions.append(Notice("no-standard-error", "fit", message))
     miss = float(np.sqrt(np.mean(residuals**2)))
     if known_scatter and spare and special.chdtrc(spare, residuals @ residuals) < _POOR_CHANCE:
         message = f"Residuals are {miss:.3g} times the given standard deviations, so the standard errors are too small."
-        cautions.append(Caution("poor-fit", "fit", message))
-    elif not known_scatter and miss > _POOR_MISS:
+        cautions.append(Notice("poor-fit", "fit", message))
+    elif not known_scatter and miss > POOR_MISS:
         message = f"The fit misses the measurements by {100 * miss:.0f} % (root mean square). Check the case and units."
-        cautions.append(Caution("poor-fit", "fit", message))
+        cautions.append(Notice("poor-fit", "fit", message))
     return estimates, cautions
 
 

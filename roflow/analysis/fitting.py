@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from roflow.analysis.fit_parameters import Parameter, read_parameters
-from roflow.analysis.fit_results import Caution, Fit, judge
+from roflow.analysis.fit_results import Fit, judge
 from roflow.analysis.least_squares import Regression
 from roflow.analysis.measurements import Array, Measurements
 from roflow.analysis.options import Progress, switch
 from roflow.case import schema
 from roflow.errors import InputError, SolveError
+from roflow.plant.notices import Notice
 
 _MOST_LEFT_OUT = 500
 
@@ -50,8 +51,7 @@ def fit(
     advance(0, fits)
     with plant.trial():
         regression = Regression(measurements, sought, measurements.runs)
-        rough, _ = regression.minimise(regression.find_start(), ratios=True, tolerance=1e-4)
-        best, converged = regression.minimise(rough)
+        best, converged = regression.minimise(regression.approach())
         if not converged:
             raise SolveError("The fit does not converge. Fit fewer parameters, or bound them, or start them closer.")
         computed, residuals = regression.table(best), regression.residuals(best)
@@ -71,7 +71,7 @@ def _check(parameters: list[Parameter], measurements: Measurements, leaving_out:
 
 
 def _leave_each_out(
-    measurements: Measurements, parameters: list[Parameter], best: Array, cautions: list[Caution], advance: Progress
+    measurements: Measurements, parameters: list[Parameter], best: Array, cautions: list[Notice], advance: Progress
 ) -> Array:
     runs = measurements.runs
     predicted = np.full((len(runs), len(measurements.outputs)), np.nan)
@@ -86,6 +86,6 @@ def _leave_each_out(
                 raise SolveError("The fit to the other rows does not converge.")
             predicted[position] = Regression(measurements, parameters, [run]).table(point)[0]
         except SolveError as error:
-            cautions.append(Caution("not-predicted", measurements.table.place(run), f"Left out of the errors. {error}"))
+            cautions.append(Notice("not-predicted", measurements.table.place(run), f"Left out of the errors. {error}"))
         advance(position + 2, len(runs) + 1)
     return predicted

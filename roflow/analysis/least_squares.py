@@ -15,6 +15,7 @@ _STEP = 1e-5
 # A direction in which residuals change by less than this share of the most telling one is not seen by the data.
 _BLIND = 1e-6
 _MOST_EVALUATIONS = 300
+POOR_MISS = 0.2  # root mean square of relative residuals
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Uncertainty:
     covariance: Array  # of the coordinates; NaN where there is none
     correlation: Array
     unseen: list[bool]
+    at_edge: list[bool]  # a small step further, some run has no solution
     spare: int  # measurements beyond those that the parameters use up
 
 
@@ -51,10 +53,31 @@ class Regression:
         with np.errstate(all="ignore"):
             return np.where(computed * self._measured > 0, np.log(computed / self._measured), differences)
 
-    def find_start(self) -> Array:
+    def approach(self) -> Array:
+        """A point near the best one, even from starting values that are decades out."""
+        point = self.minimise(self._solvable_start(), ratios=True, tolerance=1e-4)[0]
+        if self._miss(point) <= POOR_MISS:
+            return point
+        # Far too high a permeability, say, gives a plateau with shallow minima of its own.
+        other = point
+        for direction in self._scalable_directions():
+            shifted = [np.clip(other + np.log(10) * n * direction, self.lower, self.upper) for n in range(-4, 5)]
+            other = min(shifted, key=self._miss)
+        return min(point, self.minimise(other, ratios=True, tolerance=1e-4)[0], key=self._miss)
+
+    def _miss(self, point: Array) -> float:
+        try:
+            return float(np.sqrt(np.mean(self.residuals(point, ratios=True) ** 2)))
+        except SolveError:
+            return np.inf
+
+    def _scalable_directions(self) -> Array:
+        return np.eye(len(self._parameters))[[parameter.logarithmic for parameter in self._parameters]]
+
+    def _solvable_start(self) -> Array:
         """The given values, or the nearest powers of ten from them at which every run has a solution."""
-        scalable = np.array([parameter.logarithmic for parameter in self._parameters], dtype=float)
-        directions = [scalable, *np.diag(scalable)[scalable > 0]]
+        scalable = self._scalable_directions().sum(axis=0)
+        directions = [scalable, *self._scalable_directions()]
         shifts = (sign * decades * d for decades, sign, d in product((0.5, 1, 2, 3, 4, 6), (-1, 1), directions))
         first_failure = None
         for shift in (0 * scalable, *(shifts if scalable.any() else ())):
@@ -81,7 +104,8 @@ class Regression:
         # The first trust region is as wide as the start is far from zero, so start at ones.
         room = 1e-7 * np.minimum(self.upper - self.lower, 1)
         origin = np.clip(start, self.lower + room, self.upper - room) - 1
-        self.table(origin + 1)
+        if not np.isfinite(residuals(np.ones(len(start)))).all():  # no room between the bound and failure
+            return start, False
         found = least_squares(
             residuals,
             np.ones(len(start)),
@@ -121,4 +145,6 @@ class Regression:
         spare = len(residuals) - int(seen.sum())
         variance = np.nan if not spare else 1.0 if self._data.known_scatter else residuals @ residuals / spare
         spread = np.sqrt(np.diag(shape))
-        return Uncertainty(variance * shape, shape / np.outer(spread, spread), unseen.tolist(), spare)
+        steps = 1e-3 * np.eye(len(point))
+        at_edge = [np.inf in (self._miss(point + step), self._miss(point - step)) for step in steps]
+        return Uncertainty(variance * shape, shape / np.outer(spread, spread), unseen.tolist(), at_edge, spare)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from roflow.analysis.columns import Column, PathTable, is_input, split_header, takes_names
+from roflow.analysis.columns import Column, PathTable, is_input, membrane_paths, split_header
 from roflow.case.schema import flatten
 from roflow.errors import InputError
-from roflow.names import quote
+from roflow.names import find, quote
 from roflow.quantities import Unit, split
 
 MOST_POINTS = 10_000_000
@@ -82,25 +82,24 @@ def output_column(plant: Any, header: str) -> Column:
     """An output is in its own unit, unless it is asked for as 'path [unit]'."""
     name, unit = split_header(header)
     quantity = plant.quantity(name)
-    if takes_names(quantity.path):
-        raise InputError(f"outputs: {quantity.path} is a name, not a number. Leave it out.")
     return Column(quantity.path, quantity.unit(quantity.dimension.unit if unit is None else unit, f"output {name}"))
 
 
 def _axis(plant: Any, header: str, given: Any) -> tuple[Column, Array]:
     name, unit_name = split_header(header)
-    quantity = plant.quantity(name)
-    path, where = quantity.path, f"grid, {quantity.path}"
-    if not is_input(plant, path):
+    named = find(name, membrane_paths(plant))
+    path = named or plant.quantity(name).path
+    where = f"grid, {path}"
+    if not named and not is_input(plant, path):
         raise InputError(f"{where}: this cannot be swept. {_why_not_set(plant, path)}")
     if isinstance(given, str):
-        given = [item.strip() for item in given.split(",")] if takes_names(path) else _expand(given, where)
+        given = [item.strip() for item in given.split(",")] if named else _expand(given, where)
     items = list(islice(given, MOST_ON_AN_AXIS + 1)) if isinstance(given, Iterable) else [given]
     if not 0 < len(items) <= MOST_ON_AN_AXIS:
         raise InputError(f"{where}: give from 1 to {MOST_ON_AN_AXIS:,} values.")
-    if takes_names(path):
+    if named:
         return Column(path, Unit("", 1.0), choices=tuple(map(str, items))), np.arange(len(items), dtype=float)
-    pairs = [split(item, where) for item in items]
+    quantity, pairs = plant.quantity(path), [split(item, where) for item in items]
     unit = quantity.unit(pairs[0][1] if unit_name is None else unit_name, where)
     units = {own: quantity.unit(own or unit_name or "", where) for own in {own for _, own in pairs}}
     values = [value if units[own] == unit else unit.from_base(units[own].to_base(value)) for value, own in pairs]

@@ -61,11 +61,18 @@ def _from_text(text: str, name: str, is_header: Recogniser) -> Table:
         raise InputError(f"{name} has more than the limit of {MOST_ROWS:,} rows. Split it.")
     top = "\n".join(text[:1_000_000].split("\n")[:_HEADER_WITHIN])
     # On a tie the first wins, so that a comma in a single column is read as part of a number.
-    found = {mark: _find_header(_split(top, mark, name, strict=False), is_header) for mark in "\t;,|"}
+    found = {mark: _find_header(_candidates(top, mark), is_header) for mark in "\t;,|"}
     delimiter = max(found, key=lambda mark: found[mark][0])
     first = found[delimiter][1]
     body = text.split("\n", first - 1)[-1]
     return _gather(_split(body, delimiter, name, first), name, delimiter)
+
+
+def _candidates(top: str, delimiter: str) -> Iterator[Line]:
+    """A header's cell may span lines, and a stray quote in a title must not swallow it: so read both ways."""
+    yield from _split(top, delimiter, "", strict=False)
+    for number, line in enumerate(top.split("\n"), 1):
+        yield from _split(line, delimiter, "", number, strict=False)
 
 
 def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = True) -> Iterator[Line]:

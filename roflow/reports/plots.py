@@ -54,6 +54,9 @@ def sweep_plot(table: Any, x: str, outputs: Sequence[str], others: Sequence[str]
             edge = axes.get_xaxis_transform()
             axes.plot(places, [0.02] * len(places), "x", color=_RED, transform=edge, label="no solution")
         axes.set(xlabel=_label(x), ylabel=_label(y))
+        low, high = table[y].astype(float).agg(["min", "max"])
+        if high - low < 1e-8 * abs(high):  # a constant, such as a target: do not magnify its rounding errors
+            axes.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
         if named:
             axes.tick_params(axis="x", labelrotation=30)
         elif table[x].dtype.kind == "i":
