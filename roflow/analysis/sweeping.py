@@ -27,7 +27,7 @@ from roflow.files.text import PathLike
 
 # Points go out in batches that take about this long: an interrupt loses little, and workers seldom wait.
 _BATCH_SECONDS = 0.2
-_LARGEST_BATCH = 500
+_LARGEST_BATCH = 32  # since points that fail may take a hundred times as long as those before them
 
 
 def sweep(

@@ -1,29 +1,23 @@
 """Run many tasks on one shared context: in this process, in a pool of processes, or on a Dask cluster."""
 
-import multiprocessing
-import os
 import pickle
-import signal
 import sys
 import threading
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, Self
 
 import cloudpickle
 
 from roflow.analysis.cluster import Cluster
+from roflow.analysis.process_pool import ProcessPool
 from roflow.errors import InputError
 from roflow.names import quote
 
 MOST_WORKERS = 61 if sys.platform == "win32" else 256
 _TASKS_AHEAD = 3  # a worker: enough to keep it busy, few enough to bound memory
-_MOST_RESTARTS = 3
 _MOST_CONTEXTS = 4
 
 # In a worker: the contexts that it has unpacked. Threads take turns, since a flowsheet holds one state.
@@ -46,12 +40,12 @@ class Workers:
         self._context = context
         self._workers: int = int(workers)
         self._scheduler = scheduler
-        self._backend: _Pool | Cluster | None = None
+        self._backend: ProcessPool | Cluster | None = None
 
     def __enter__(self) -> Self:
         if self._workers > 1 or self._scheduler is not None:
             self._packed = uuid.uuid4().hex, _pack(self._context)
-            self._backend = _Pool(self._workers) if self._scheduler is None else Cluster(self._scheduler)
+            self._backend = ProcessPool(self._workers) if self._scheduler is None else Cluster(self._scheduler)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -101,66 +95,3 @@ def _run(name: str, context: bytes, work: bytes) -> bytes:
             _contexts[name] = pickle.loads(context)
         function, task = pickle.loads(work)
         return cloudpickle.dumps(function(_contexts[name], task))
-
-
-class _Pool:
-    """Processes on this machine. If one dies, the pool starts again and takes up every unfinished task."""
-
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self._jobs: dict[object, tuple[tuple[Any, ...], Future[bytes]]] = {}
-        self._executor = self._start()
-
-    def submit(self, *call: Any) -> object:
-        job = object()
-        self._send(job, call)
-        return job
-
-    def result(self, job: object) -> bytes:
-        for _ in range(_MOST_RESTARTS):
-            if not isinstance(self._jobs[job][1].exception(), BrokenProcessPool):
-                return self._jobs.pop(job)[1].result()
-            self.close()
-            self._executor = self._start()
-            for other, (call, future) in list(self._jobs.items()):
-                if future.cancelled() or not future.done() or future.exception():
-                    self._send(other, call)
-        raise InputError(
-            "The worker processes keep dying. They may be short of memory: use fewer workers. "
-            'On Windows and macOS, a script must start its work under `if __name__ == "__main__":`.'
-        )
-
-    def cancel(self, job: object) -> None:
-        if job in self._jobs:
-            self._jobs.pop(job)[1].cancel()
-
-    def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
-
-    def _start(self) -> ProcessPoolExecutor:
-        # A forked worker does not import the user's script again, so the script needs no __main__ guard.
-        method = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        return ProcessPoolExecutor(self.count, method, initializer=_begin_work)
-
-    def _send(self, job: object, call: tuple[Any, ...]) -> None:
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
-                future = self._executor.submit(*call)
-        except BrokenProcessPool as error:
-            future = Future()
-            future.set_exception(error)
-        self._jobs[job] = call, future
-
-
-def _begin_work() -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=follow_parent, daemon=True).start()
