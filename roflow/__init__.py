@@ -28,6 +28,7 @@ _HOMES = {
     "fit": "analysis.fitting",
     "corners": "analysis.operating_corners",
     "design": "analysis.design.search",
+    "write_report": "reports.report",
 }
 __all__ = [
     "Flowsheet",
@@ -45,6 +46,7 @@ __all__ = [
     "optimise",
     "pareto",
     "sweep",
+    "write_report",
 ]
 
 if _TYPE_CHECKING:
@@ -60,6 +62,7 @@ if _TYPE_CHECKING:
     from roflow.physics.models import element_model
     from roflow.plant.flowsheet import Flowsheet, example, load
     from roflow.plant.result import Result
+    from roflow.reports.report import write_report
 else:
 
     def __getattr__(name: str) -> object:

@@ -62,9 +62,7 @@ class Element(Kind):
 
 
 def _driving_pressure(channel: Channel) -> Any:
-    model, permeate = channel.model, channel.permeate
-    behind = (model.permeate_osmotic_pressure or model.osmotic_pressure)(channel, permeate.concentration)
-    return channel.bulk.pressure - permeate.pressure - (model.osmotic_pressure(channel, channel.wall) - behind)
+    return channel.bulk.pressure - channel.permeate.pressure - channel.osmotic_difference
 
 
 @dataclass(frozen=True)

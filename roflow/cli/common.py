@@ -40,6 +40,13 @@ def open_case(case: Path, changes: list[str] | None = None) -> Any:
     return plant
 
 
+def check_json(json: bool, units: Units) -> None:
+    if json and units is not Units.SI:
+        from roflow.errors import InputError
+
+        raise InputError("--units does not apply to --json, whose keys name their SI units. Leave one of them out.")
+
+
 def print_json(content: object) -> None:
     print(json.dumps(content, indent=1, allow_nan=False))
 

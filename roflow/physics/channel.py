@@ -152,6 +152,13 @@ class Channel:
         return {s: exp(self.flux / self.mass_transfer[s]) for s in self.solutes}
 
     @cached_property
+    def osmotic_difference(self) -> Any:
+        """Across the membrane, Pa."""
+        model = self.model
+        behind = (model.permeate_osmotic_pressure or model.osmotic_pressure)(self, self.permeate.concentration)
+        return model.osmotic_pressure(self, self.wall) - behind
+
+    @cached_property
     def water_permeability(self) -> Any:
         """m/s/Pa at the stream's temperature, with the stage's flow factor."""
         rated = self.membrane.water_permeability * (LMH / BAR)

@@ -34,7 +34,7 @@ class ElementModel:
     inlet_weight: OfChannel = closure.mean
     permeate_osmotic_pressure: OfSolution | None = None  # where it differs from the feed side's
     walls: int = 1  # of the feed channel that carry membrane
-    segments: int = 1  # the default; a model that has more than one is refined where it needs to be
+    segments: int = 1  # the default; a model that has more than one warns where they are too few
     coldest: float = 0.0  # degC, at and below which a correlation stops making sense
 
     def correlations(self) -> dict[str, Callable[..., Any]]:
@@ -60,7 +60,7 @@ STANDARD = ElementModel(
     permeate=closure.solution_diffusion,
     inlet_weight=closure.curved_profile,
     walls=2,
-    segments=2,
+    segments=3,
 )
 _DIMETHYLPHENOL = ElementModel(
     "al-obaidi-2021",

@@ -26,7 +26,7 @@ def add_cost(paths: Paths, spec: Specification) -> None:
     erds = spec.named("erd")
 
     def add(item: str, dimension: q.Dimension, formula: Callable[[Reader], Any]) -> None:
-        paths.add(f"cost.{item}", dimension, lambda values: formula(Reader(paths, values)))
+        paths.add(f"cost.{item}", dimension, paths.formula(formula))
 
     def hours(r: Reader) -> Any:
         return HOURS_A_YEAR * r["cost.utilisation"]

@@ -7,7 +7,7 @@ from roflow.plant.assembly import Assembly
 from roflow.plant.march import Stop
 from roflow.plant.netlist import Part
 from roflow.plant.slice_solver import Fault
-from roflow.plant.soundness import osmotic_condition
+from roflow.plant.soundness import DRY_REMEDY, FRICTION_REMEDY, osmotic_condition
 from roflow.solver.kernel import Vector
 from roflow.solver.newton import Undetermined
 
@@ -71,12 +71,11 @@ def _explain(part: Part, fault: Fault, values: list[float]) -> str:
     if fault is Fault.DRY:
         return (
             f"{place} runs dry: it would pass more water than the {flow:.3g} m3/h that is left in each vessel. "
-            "Lower the pressure, raise the feed flow, or use fewer vessels or elements."
+            + DRY_REMEDY
         )
     return (
         f"{place} has no positive flux: at {flow:.3g} m3/h a vessel, friction takes the feed side from {pressure:.4g} "
-        f"bar to below the permeate pressure of {behind:.4g} bar. Raise the pressure, or use more vessels in parallel "
-        "and fewer elements in series."
+        f"bar to below the permeate pressure of {behind:.4g} bar. {FRICTION_REMEDY}"
     )
 
 

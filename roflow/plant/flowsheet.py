@@ -10,7 +10,7 @@ from roflow.case.catalogue import Raw
 from roflow.case.toml_file import read_toml, write_toml
 from roflow.errors import InputError
 from roflow.files.text import PathLike
-from roflow.names import choose
+from roflow.names import choose, find
 from roflow.physics.models import ElementModel
 from roflow.plant import pyomo_route
 from roflow.plant.handle import Handle, Inlet, stream_names
@@ -213,6 +213,8 @@ def state_of(plant: Flowsheet) -> State:
 def load(path: PathLike) -> Flowsheet:
     """Read a case file."""
     case = read_toml(path)
+    if find("design", case) and not find("units", case):
+        raise InputError(f"{path} is a design brief, not a plant. Give it to `roflow design`.")
     try:
         return Flowsheet.from_dict(case)
     except InputError as error:

@@ -33,7 +33,8 @@ class Part:
     slots: Slots = field(init=False)
 
     def slot(self, name: str) -> int:
-        return int(self.slots[self.template.position[name]])
+        slot: int = self.slots.item(self.template.position[name])
+        return slot
 
     def stream(self, port: str) -> Stream:
         places = self.template.outlets.get(port) or self.template.inlets[port]

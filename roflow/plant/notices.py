@@ -10,7 +10,7 @@ from roflow.plant.paths import Reader
 from roflow.plant.soundness import channel_of, osmotic_pressure
 
 _WITHIN = 1e-6  # of a limit, which is where an optimiser leaves a value
-_COARSE_RECOVERY, _COARSE_FLUX_RATIO = 0.2, 2.0
+_COARSE_RECOVERY = 0.3  # in one segment, or in the first if there were no osmotic pressure
 _RANGE_WORDS = {"celsius": "temperature (degC)", "salinity": "salinity (g/L)", "reynolds": "Reynolds number"}
 
 
@@ -78,14 +78,16 @@ def _ranges(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Not
 
 
 def _coarseness(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notice]:
-    model, slices = assembly.spec.model(stage), assembly.netlist.slices[stage]
+    slices = assembly.netlist.slices[stage]
     recovery = max(values[part.slot("permeate_flow")] / values[part.slot("inlet_flow")] for part in slices)
-    if model.segments > 1 and recovery > _COARSE_RECOVERY:
+    lead = channel_of(slices[0], values)
+    unopposed = lead.water_permeability * (lead.inlet.pressure - lead.permeate.pressure) * lead.area / lead.inlet.flow
+    if lead.model.segments > 1 and max(recovery, unopposed) > _COARSE_RECOVERY:
         yield Notice(
             "coarse-segments",
             stage,
-            f"Stage '{stage}': one segment recovers {recovery:.0%} of its feed, so the answer may be more than 0.5 % "
-            f"from the converged one. Raise {stage}.segments.",
+            f"Stage '{stage}': the flow changes so fast along an element that the answer may be more than 0.5 % from "
+            f"the converged one. Raise {stage}.segments.",
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -77,6 +78,10 @@ class Paths(dict[str, Quantity]):
 
     def look_up(self, path: str, where: str = "") -> Quantity:
         return self[choose(path, self, "path", where, "`roflow paths CASE` lists them.")]
+
+    def formula(self, function: Callable[["Reader"], Any]) -> Formula:
+        """From a function that reads paths to one that reads slots."""
+        return lambda values: function(Reader(self, values))
 
     def matching(self, pattern: str, where: str) -> list[Quantity]:
         """`*` stands for any one part of a path."""

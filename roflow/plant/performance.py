@@ -1,6 +1,7 @@
 """The results that follow from a solution: of streams, elements, stages, passes, pumps and the plant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -8,8 +9,12 @@ from typing import Any
 from roflow import quantities as q
 from roflow.blocks.builder import Stream
 from roflow.blocks.pressure import hydraulic_power
+from roflow.physics.channel import BAR, LMH, Channel
+from roflow.physics.solute import Solute
 from roflow.plant.netlist import Netlist, Part
 from roflow.plant.paths import Paths
+from roflow.plant.soundness import channel_of
+from roflow.solver.kernel import Formula
 
 _TRACE = 1e-30  # makes the polarisation of pure water one
 
@@ -110,6 +115,12 @@ def _add_element(paths: Paths, netlist: Netlist, name: str, slices: list[Part], 
         wall = sum(v[part.slot(f"wall_concentration.{solute.name}")] for part in slices for solute in solutes)
         return (wall + _TRACE) / (sum(v[part.slot("salinity")] for part in slices) + _TRACE)
 
+    def mean(of_channel: Callable[[Channel], Any]) -> Formula:
+        return lambda v: sum(of_channel(channel_of(part, v)) for part in slices) / len(slices)
+
+    def mass_transfer(solute: Solute) -> Formula:
+        return mean(lambda channel: channel.mass_transfer[solute] / LMH)
+
     def permeate_tds(v: Any) -> Any:
         return sum(_blend(v, permeates, index) for index in range(len(solutes)))
 
@@ -120,6 +131,9 @@ def _add_element(paths: Paths, netlist: Netlist, name: str, slices: list[Part], 
     paths.add(f"{name}.pressure_drop", q.PRESSURE_DIFFERENCE, lambda v: v[inlet.pressure] - v[outlet.pressure])
     paths.add(f"{name}.flux", q.FLUX, lambda v: sum(v[part.slot("flux")] for part in slices) / len(slices))
     paths.add(f"{name}.recovery", q.FRACTION, lambda v: _flow(v, permeates) / v[inlet.flow])
+    paths.add(f"{name}.osmotic_difference", q.PRESSURE_DIFFERENCE, mean(lambda c: c.osmotic_difference / BAR))
+    for solute in solutes:
+        paths.add(f"{name}.mass_transfer.{solute.name}", q.FLUX, mass_transfer(solute))
     paths.add(f"{name}.polarisation", q.NUMBER, polarisation)
     paths.add(f"{name}.feed_tds", q.CONCENTRATION, lambda v: sum(v[slot] for slot in inlet.concentration))
     paths.add(f"{name}.concentrate_tds", q.CONCENTRATION, lambda v: sum(v[slot] for slot in outlet.concentration))
@@ -158,5 +172,9 @@ def _add_plant(paths: Paths, netlist: Netlist) -> None:
     paths.add("power", q.POWER, power)
     paths.add("specific_energy", q.SPECIFIC_ENERGY, lambda v: power(v) / _flow(v, products))
     paths.add("gross_specific_energy", q.SPECIFIC_ENERGY, lambda v: gross_power(v) / _flow(v, products))
+    for index, solute in enumerate(spec.solutes):
+        for name, streams in (("feed", feeds), ("product", products)):
+            blend = partial(_blend, streams=streams, solute=index)
+            paths.add(f"{name}_concentration.{solute.name}", q.CONCENTRATION, blend, solute.molar_mass)
     _add_rejections(paths, netlist, "rejection", products, feeds)
     _add_rejections(paths, netlist, "retentate_rejection", products, discharges)

@@ -42,16 +42,19 @@ def start_of(state: State) -> Vector:
     try:
         return state.solve()[1]
     except (InputError, SolveError):
-        assembly = state.built.assembly()
-        _ = assembly.soundness
-        with np.errstate(all="ignore"):
-            return ColdStart(assembly, state.built.values, state.hints).marched(0)[0]
+        return marched(state, state.built.assembly())
+
+
+def marched(state: State, assembly: Assembly) -> Vector:
+    with np.errstate(all="ignore"):
+        return ColdStart(assembly, state.built.values, state.hints).marched(0)[0]
 
 
 def solve(state: State, solver: Any) -> tuple[Assembly, Vector]:
     chosen = None if solver is None else external.find_solver(solver)
     view = current_view(state)
     assembly = view.assembly
+    _ = assembly.soundness
     if not view.edited():
         view.show(state.solve()[1])
     else:

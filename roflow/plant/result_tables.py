@@ -120,6 +120,14 @@ class ResultTables:
             row.extend([self._read(f"{row[0]}.concentration.{solute}") for solute in self.solutes])
         return table
 
+    def separation(self) -> ResultTable:
+        rows = [
+            [s, *(self._read(f"{name}.{s}") for name in ("feed_concentration", "product_concentration", "rejection"))]
+            for s in self.solutes
+        ]
+        blends = [Column(name, q.CONCENTRATION) for name in ("feed", "product")]
+        return ResultTable([Column("solute"), *blends, Column("rejection", q.FRACTION)], rows)
+
     def stages(self) -> ResultTable:
         rows = {
             name: [name, self._spec.units[name]["membrane"], round(self._read(f"{name}.vessels")), self._elements(name)]

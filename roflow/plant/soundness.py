@@ -13,7 +13,10 @@ from roflow.solver.kernel import Formula, Vector
 
 BALANCE_TOLERANCE = 1e-8
 SATURATION = 320e3  # mg/L, about that of NaCl
-_SLACK = 1e-6  # bar, or g/L
+LEAST_RETENTATE = 0.01  # of a stage's feed; with less there is no cross-flow to speak of
+DRY_REMEDY = "Lower the pressure, raise the feed flow, or use fewer vessels or elements."
+FRICTION_REMEDY = "Raise the pressure, or use more vessels in parallel and fewer elements in series."
+_SLACK = 1e-6  # bar, g/L or a fraction
 
 
 class Condition(NamedTuple):
@@ -24,7 +27,8 @@ class Condition(NamedTuple):
 
 def channel_of(part: Part, values: Any) -> Channel:
     assert isinstance(part.kind, Element)
-    return part.kind.channel(lambda name: values[part.slot(name)])
+    slot, position = part.slots.item, part.template.position
+    return part.kind.channel(lambda name: values[slot(position[name])])
 
 
 def osmotic_pressure(part: Part, values: Any, port: str = "inlet") -> Any:
@@ -54,7 +58,7 @@ class Soundness:
             return
         inlet, outlet = netlist.inlet(name), netlist.streams[netlist.network.outlets[name][-1]]
         match unit.get("kind", unit["type"]):
-            case "pump":
+            case "pump" if "pressure" in unit:
                 yield _above(outlet, inlet, f"pump '{name}'", "its outlet", "its inlet", "Raise it, or use a valve.")
             case "valve":
                 yield _above(inlet, outlet, f"valve '{name}'", "its inlet", "its outlet", "Lower it, or use a pump.")
@@ -66,8 +70,12 @@ class Soundness:
                 yield from _stage_conditions(name, netlist.main[name], outlet)
 
     def offence(self, values: list[float]) -> str | None:
-        """The first condition that fails, explained."""
-        return next((c.explain(values) for c in self.conditions if not c.margin(values) >= -_SLACK), None)
+        """Explains the first condition that fails in each of the first two units where one does."""
+        failed = [condition for condition in self.conditions if not condition.margin(values) >= -_SLACK]
+        if not failed:
+            return None
+        first = {condition.name.partition(":")[0]: condition for condition in reversed(failed)}
+        return " ".join(condition.explain(values) for condition in [c for c in failed if c in first.values()][:2])
 
     def imbalance(self, x: Vector) -> str | None:
         flows = x[self._flows]
@@ -107,7 +115,24 @@ def _stage_conditions(name: str, lead: Part, retentate: Stream) -> Iterator[Cond
     def tds(v: Any) -> Any:
         return sum(v[slot] for slot in retentate.concentration)
 
+    inflow, behind = lead.slot("inlet_flow"), lead.slot("permeate_pressure")
     yield osmotic_condition(name, lead)
+    yield Condition(
+        f"stage '{name}': retentate above the permeate pressure",
+        lambda v: v[retentate.pressure] - v[behind],
+        lambda v: (
+            f"Stage '{name}' has no positive flux at its end: friction takes the feed side below the permeate pressure "
+            f"of {v[behind]:.4g} bar. {FRICTION_REMEDY}"
+        ),
+    )
+    yield Condition(
+        f"stage '{name}': at least {100 * LEAST_RETENTATE:g} % of its feed left as retentate",
+        lambda v: v[retentate.flow] / v[inflow] - LEAST_RETENTATE,
+        lambda v: (
+            f"Stage '{name}' runs dry: only {100 * v[retentate.flow] / v[inflow]:.2g} % of its feed would be left as "
+            f"retentate. {DRY_REMEDY}"
+        ),
+    )
     yield Condition(
         f"stage '{name}': brine below saturation",
         lambda v: 1e-3 * (SATURATION - tds(v)),

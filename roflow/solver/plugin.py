@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import casadi as ca
 import numpy as np
-from pyomo.common.collections import Bunch
+from pyomo.common.collections import Bunch, ComponentMap
 from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
 
 from roflow.solver.ipopt import Program
@@ -51,7 +51,7 @@ class EmbeddedIpopt:
         *_, compiled, program = self._cached
 
         x = compiled.read()
-        factors = model.component("scaling_factor") or {}
+        factors = model.component("scaling_factor") or ComponentMap()
         size = np.array(
             [1 / factors.get(leaf, 1 / max(abs(value), 1.0)) for leaf, value in zip(compiled.leaves, x, strict=True)]
         )

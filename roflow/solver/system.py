@@ -62,7 +62,7 @@ class System:
         return slice(first, first + call.kernel.rows)
 
     def values(self, x: Any) -> Any:
-        return ca.vcat([ca.vec(_mapped(group.kernel.values, group, x)) for group in self._groups])
+        return ca.densify(ca.vcat([ca.vec(_mapped(group.kernel.values, group, x)) for group in self._groups]))
 
     def linearised(self, x: Any) -> tuple[Any, Sparse]:
         values, entries, rows, columns = [], [], [], []

@@ -36,7 +36,7 @@ def translate(expressions: Iterable[Any], leaves: Sequence[Any] = ()) -> tuple[l
         walker.visit(leaf)
     kept = list(expressions)  # Nodes are remembered by id, so none may be freed during the walk.
     values = [walker.visit(expression) for expression in kept]
-    return walker.leaves, ca.vcat([ca.SX(0, 1), *walker.symbols]), ca.vcat([ca.SX(0, 1), *values])
+    return walker.leaves, ca.vcat([ca.SX(0, 1), *walker.symbols]), ca.densify(ca.vcat([ca.SX(0, 1), *values]))
 
 
 @cache

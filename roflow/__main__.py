@@ -1,0 +1,3 @@
+from roflow.cli import main
+
+main()

@@ -1,0 +1,230 @@
+"""A plant and a statement as one nonlinear program, compiled once and solved for any bounds."""
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roflow.analysis.nlp_parts import Requirement, plant_equations, requirements_of
+from roflow.analysis.statement import Goal, Statement
+from roflow.errors import InputError, SolveError
+from roflow.plant import pyomo_route
+from roflow.plant.flowsheet import Flowsheet, state_of
+from roflow.plant.result import Result
+from roflow.plant.solving import verified
+from roflow.solver.ipopt import Outcome, Program
+from roflow.solver.kernel import Call, Formula, Vector
+from roflow.solver.system import System
+
+Ranges = Mapping[str, tuple[float, float]]
+_SEARCHES_FOR_A_START = 25
+_OBJECTIVE_SIZE = 100  # outweighs the barrier terms of several hundred flows and concentrations
+_ROOM = 1e-7  # below zero for a physical margin, which may be exactly zero whatever the decisions
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where a solve ended."""
+
+    converged: bool
+    x: Vector
+    goals: list[float]  # the statement's objective, then the other goals
+    decisions: dict[str, float]
+    violation: float  # the sum of the relative amounts by which requirements are missed
+    missed: dict[str, float]  # those amounts, by requirement
+    # By requirement, physical condition or bound: how fast what was minimised falls as each is eased, in own units.
+    prices: dict[str, float]
+
+
+class Nlp:
+    """Make and use it inside `plant.trial()`: it changes the plant's settings."""
+
+    def __init__(
+        self, plant: Flowsheet, statement: Statement, goals: Sequence[Goal] = (), options: Mapping[str, Any] = {}
+    ) -> None:
+        self._plant, self._state, self.statement = plant, state_of(plant), statement
+        self.case = self._state.data
+        self.failure = ""  # why the plant had no solution at the first start where it had none
+        self._moved = [d for d in statement.decisions if not self._is_free(d.path)]
+        self._place({d.path: plant.get(d.path) for d in self._moved})
+        self.assembly = self._state.built.assembly()
+        self.slots = {d.path: self._slot(d.path) for d in statement.decisions}
+        self._equations = plant_equations(self._state, statement, list(self.slots.values()))
+        self.requirements: list[Requirement] = requirements_of(self._state, statement, self._equations.has_targets)
+        self._conditions = self.assembly.soundness.conditions
+
+        # Each requirement has two slacks, which are held at zero unless the solve is elastic.
+        problem = self._equations.problem
+        self._slacks = problem.size + np.arange(2 * len(self.requirements)).reshape(-1, 2)
+        own = [] if self._equations.objective else [statement.goal]
+        formulas = [self.assembly.paths.formula(goal) for goal in (*own, *goals)]
+        formulas.append(lambda v: sum(v[slot] for slot in self._slacks.ravel().tolist()))
+        formulas += [_eased(r, *slacks) for r, slacks in zip(self.requirements, self._slacks.tolist(), strict=True)]
+        try:
+            rows = Call.of([*formulas, *(condition.margin for condition in self._conditions)])
+        except ZeroDivisionError:
+            raise InputError(
+                "optimise: the objective or a constraint needs a product, and the plant has none."
+            ) from None
+        objective = [self._equations.objective] if self._equations.objective else []
+        unknowns = np.union1d(problem.unknowns, [*self.slots.values(), *self._slacks.ravel()]).astype(int)
+        calls = [*problem.equations, problem.inequalities, *objective, rows]
+        system = System(problem.size + self._slacks.size, calls, unknowns)
+        self._program = Program(system, options)
+        indices = np.arange(system.rows)
+        extra = np.concatenate([indices[system.rows_of(call)] for call in (*objective, rows)])
+        count = 1 + len(goals)
+        self._goal_rows, self._slack_row = extra[:count], extra[count]
+        self._requirement_rows, self._condition_rows = np.split(extra[count + 1 :], [len(self.requirements)])
+        self._own_rows = indices[system.rows_of(problem.inequalities)]
+
+    @property
+    def sense(self) -> int:
+        return self._equations.sense or self.statement.sense
+
+    def start(self, at: Mapping[str, float] | None = None, search: bool = True) -> Vector:
+        """The plant solved at these decisions, or where it stands. If it has no solution there, somewhere else."""
+        chance = random.Random(0)
+        trials = [at or {}, {d.path: 0.5 * (d.lower + d.upper) for d in self._moved}]
+        trials += [
+            {d.path: chance.uniform(d.lower, d.upper) for d in self._moved} for _ in range(_SEARCHES_FOR_A_START)
+        ]
+        trials = trials[: 1 if not search else 4 if self.assembly.targets else None]
+        for trial in trials:
+            self._place(trial)
+            try:
+                assembly, x = self._state.solve()
+            except SolveError as error:
+                self.failure = self.failure or str(error)
+                continue
+            except InputError:  # more targets than free settings, or fewer, which the decisions make up for
+                break
+            if assembly is self.assembly:
+                return self._equations.extend(x)
+        self._place(trials[0] or trials[-1])
+        return self._equations.extend(pyomo_route.marched(self._state, self.assembly))
+
+    def solve(
+        self,
+        start: Vector,
+        ranges: Ranges | None = None,
+        elastic: bool = False,
+        weights: Sequence[float] | None = None,
+        goal_ranges: Mapping[int, tuple[float, float]] | None = None,
+    ) -> Point:
+        """Minimise the goals times `weights`, by default the statement's objective.
+
+        `ranges` replace the bounds of decisions. An `elastic` solve minimises the violation of requirements instead.
+        """
+        problem, slacks = self._equations.problem, self._slacks
+        x = np.concatenate([start[: problem.size], np.zeros(slacks.size)])
+        size = np.concatenate([self._equations.sizes(x), np.ones(slacks.size)])
+        lower, upper = (np.concatenate([b, np.zeros(slacks.size)]) for b in problem.interior(size[: problem.size]))
+        for path, low, high, _ in self.statement.decisions:
+            slot = self.slots[path]
+            lower[slot], upper[slot] = (ranges or {}).get(path, (low, high))
+            size[slot] = max(abs(x[slot]), 0.05 * (high - low)) or 1.0
+        row_lower, row_upper, row_weights = (np.zeros(self._program.system.rows) for _ in range(3))
+        free = [*self._goal_rows, self._slack_row]
+        sided = np.array([r.side != 0 for r in self.requirements], dtype=bool)
+        row_lower[[*free, *self._own_rows, *self._requirement_rows[sided]]] = -np.inf
+        row_upper[[*free, *self._condition_rows]] = np.inf
+        row_lower[self._condition_rows] = -_ROOM
+        for index, (low, high) in (goal_ranges or {}).items():
+            row_lower[self._goal_rows[index]], row_upper[self._goal_rows[index]] = low, high
+        now = self._program.system.evaluate(x)
+        if elastic:
+            upper[slacks[:, 0]], upper[slacks[~sided, 1]] = np.inf, np.inf
+            gaps = np.nan_to_num(now[self._requirement_rows])
+            x[slacks[:, 0]], x[slacks[:, 1]], row_weights[self._slack_row] = gaps.clip(0), (-gaps).clip(0), 1.0
+            scale = 1.0
+        else:
+            factors = np.zeros(len(self._goal_rows))
+            factors[: len(weights or [0])] = weights or [self.sense]
+            scale = float(np.nan_to_num(np.abs(factors) @ np.abs(now[self._goal_rows]))) or 1.0
+            scale /= _OBJECTIVE_SIZE
+            row_weights[self._goal_rows] = factors / scale
+        outcome = self._program.solve(x, size, (lower, upper), (row_lower, row_upper), row_weights)
+        return self._point(outcome, scale, size, (lower, upper))
+
+    def result(self, point: Point) -> Result:
+        """The checked plant at a point, with decisions that IPOPT left a hair inside their bounds set on them."""
+        assembly = self.assembly
+        x = point.x[: assembly.netlist.size].copy()
+        if self._equations.has_targets:
+            self._equations.keep(point.x)
+        elif len(assembly.free_slots) == len(assembly.ties):
+            snapped = x.copy()
+            for path, lower, upper, _ in self._moved:
+                for bound in (lower, upper):
+                    if abs(x[self.slots[path]] - bound) <= 1e-7 * (upper - lower):
+                        snapped[self.slots[path]] = bound
+            with suppress(SolveError):
+                if assembly.problem.newton.solve(snapped, assembly.floor(snapped)):
+                    return Result(assembly, verified(assembly, snapped))
+        return Result(assembly, verified(assembly, x))
+
+    def _point(self, outcome: Outcome, scale: float, size: Vector, bounds: tuple[Vector, Vector]) -> Point:
+        x, slack = outcome.x, outcome.x[self._slacks].sum(axis=1)
+        prices: dict[str, float] = {}
+
+        def note(name: str, price: float, gap: float, unit: float = 1.0) -> None:
+            # Of a multiplier and its gap, an interior-point method drives one to zero and leaves the other.
+            if abs(price) > max(abs(gap), 1e-8):
+                prices[name] = float(abs(price) * scale / unit)
+
+        for r, row in zip(self.requirements, self._requirement_rows, strict=True):
+            note(r.name, outcome.row_prices[row], outcome.rows[row], r.scale)
+            if r.side == 0:
+                prices[r.name] = float(outcome.row_prices[row] * scale / r.scale)
+        names = [*(c.name for c in self._conditions), *self._equations.problem.inequality_names]
+        for name, row in zip(names, [*self._condition_rows, *self._own_rows], strict=True):
+            note(name, outcome.row_prices[row], outcome.rows[row])
+        for path, slot in self.slots.items():
+            side = int(outcome.slot_prices[slot] > 0)
+            gap = (x[slot] - bounds[side][slot]) / size[slot]
+            note(
+                f"{path} at its {('lower', 'upper')[side]} bound",
+                outcome.slot_prices[slot] * size[slot],
+                gap,
+                size[slot],
+            )
+        missed = {r.name: float(s) for r, s in zip(self.requirements, slack, strict=True) if s > 1e-6}
+        goals = outcome.rows[self._goal_rows]
+        goals[0] *= self._equations.sense or 1
+        decisions = {path: float(x[slot]) for path, slot in self.slots.items()}
+        converged = outcome.converged and math.isfinite(goals[0])
+        return Point(converged, x, goals.tolist(), decisions, sum(missed.values()), missed, prices)
+
+    def _slot(self, path: str) -> int:
+        setting = self.assembly.paths[path].setting
+        assert setting is not None
+        return setting.slot
+
+    def _is_free(self, path: str) -> bool:
+        setting = self._plant.quantity(path).setting
+        return setting is not None and setting.free
+
+    def _place(self, values: Mapping[str, Any]) -> None:
+        """Set decisions just inside their bounds, so that a branch whose fraction varies counts as open."""
+        placed = {}
+        for path, lower, upper, _ in self._moved:
+            if path in values:
+                value, inset = 0.5 * (lower + upper) if values[path] == "free" else values[path], 1e-3 * (upper - lower)
+                value = min(max(value, lower + inset), upper - inset)
+                placed[path] = round(value) if self._plant.quantity(path).whole else value
+        self._plant.assign(placed)
+        for name in self._state.built.latest.spec.named("splitter"):
+            branches = [f"{name}.fractions.{branch}" for branch in self._state.data["units"][name]["fractions"]]
+            shares = {path: share for path in branches if isinstance(share := self._plant.get(path), float)}
+            varied = sum(shares[path] for path in placed if path in shares)
+            if varied and (excess := sum(shares.values()) - 0.999) > 0:
+                self._plant.assign({p: shares[p] * max(1 - excess / varied, 1e-3) for p in placed if p in shares})
+
+
+def _eased(requirement: Requirement, over: int, under: int) -> Formula:
+    return lambda v: requirement.excess(v) / requirement.scale - v[over] + v[under]

@@ -1,0 +1,100 @@
+"""Tables on standard output. Cells are plain text: nothing in them is read as markup."""
+
+import re
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from roflow.analysis.optimisation import Optimum
+    from roflow.plant.result import Result
+    from roflow.plant.result_tables import ResultTable
+
+_NUMERIC = re.compile(r"[-+\d.,e]*")
+_WIDEST_TEXT = 70
+
+
+def _plain(text: object) -> Text:
+    return Text("".join(character if character.isprintable() else " " for character in str(text)))
+
+
+def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A number is never cut short. A table that is too wide for the terminal continues below, under its first column."""
+    console = Console(file=sys.stdout, highlight=False)
+    room = console.width if console.is_terminal else 160
+    heads = [re.split(r" (?=\[)", header) for header in headers]
+    heads = [head if "." in head[0] else [*head[0].split(" ", 1), *head[1:]] for head in heads]
+    widths = [
+        max(*map(cell_len, head), *(min(cell_len(row[i]), _WIDEST_TEXT) for row in rows), 1)
+        for i, head in enumerate(heads)
+    ]
+    groups: list[list[int]] = [[0]]
+    for index in range(1, len(headers)):
+        if len(groups[-1]) > 1 and sum(widths[i] + 2 for i in (*groups[-1], index)) > room:
+            groups.append([0])
+        groups[-1].append(index)
+    console.print(_plain(title), style="bold", soft_wrap=True)
+    for group in groups:
+        table = Table(
+            box=box.SIMPLE_HEAD, show_header=any(headers), show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
+        )
+        for index in group:
+            numeric = all(_NUMERIC.fullmatch(row[index]) for row in rows)
+            header = Text("\n").join(map(_plain, heads[index]))
+            table.add_column(header, justify="right" if numeric else "left", max_width=widths[index], overflow="fold")
+        for row in rows:
+            table.add_row(*(_plain(row[index]) for index in group))
+        console.width = max(room, sum(widths[i] + 2 for i in group))
+        console.print(table)
+        console.print()
+
+
+def print_result(result: "Result", units: str = "si") -> None:
+    from roflow.plant.result import solution_of, tables_of
+    from roflow.reports import display
+
+    assembly, _ = solution_of(result)
+    tables, spec = tables_of(result), assembly.spec
+
+    def show(title: str, table: "ResultTable", solutes: int = 0) -> None:
+        if table.rows:
+            shown = display.columns(table, units, solutes)
+            print_table(title, [column.header for column in shown], display.cells(table, shown))
+
+    if spec.data["title"]:
+        print(_plain(spec.data["title"]), end="\n\n")
+    plant = display.listing(tables.plant(), units)
+    plant += [(f"{s.path} (free)", display.quantity(result[s.path], s.rule.dimension, units)) for s in spec.free]
+    print_table("Plant", ["", ""], plant)
+    show("Solutes", tables.separation())
+    show("Stages", tables.stages())
+    show("Elements, in one vessel of each stage", tables.elements())
+    show("Pumps and energy recovery", tables.machines())
+    show("Streams", tables.streams(), len(tables.solutes))
+    print_table(
+        f"Cost, in US dollars of {result['cost.currency_year']:.0f}", ["", ""], display.listing(tables.cost(), units)
+    )
+    print("Warnings" if result.warnings else "No warnings.")
+    for warning in result.warnings:
+        print(_plain(f"- {warning.code}: {warning.message}"))
+    print("Mineral scaling is not assessed.")
+
+
+def print_optimum(optimum: "Optimum", units: str) -> None:
+    statement = optimum.statement
+    print_result(optimum.result, units)
+    print()
+    rows = [[d.path, *map(d.unit.show, (optimum.decisions[d.path], d.lower, d.upper))] for d in statement.decisions]
+    title = f"{'Least' if statement.sense > 0 else 'Most'} {statement.label}: {optimum.objective:.6g}"
+    print_table(title, ["Decision", "Optimum", "From", "To"], rows)
+    if not optimum.active:
+        print("No bound or constraint is active.")
+        return
+    rows = [[active.name, f"{active.worth:.4g}", f"{active.unit or 'unit'} eased"] for active in optimum.active]
+    print_table("What holds the optimum back", ["Active", "Objective gains", "Per"], rows)
