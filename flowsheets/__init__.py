@@ -1,1 +1,6 @@
-"""The bundled examples and the four papers: layouts, studies and the comparison with published numbers."""
+"""The four papers: their case files, and the studies that recompute their results."""
+
+from .comparison import STUDIES, reproduce
+from .records import Figure, Reading, Row, Status, Study
+
+__all__ = ["STUDIES", "Figure", "Reading", "Row", "Status", "Study", "reproduce"]
