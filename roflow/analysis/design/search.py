@@ -1,0 +1,46 @@
+"""Find the best plants for a design brief."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from roflow.analysis.design.branches import Workshop
+from roflow.analysis.design.brief import Brief, read_brief
+from roflow.analysis.design.designs import Design, Designs
+from roflow.analysis.design.shortfall import shortfall
+from roflow.analysis.design.tree import Tree
+from roflow.analysis.options import Progress
+from roflow.analysis.workers import Workers
+from roflow.errors import SolveError
+from roflow.files.text import PathLike
+
+
+def design(
+    brief: PathLike | Mapping[str, Any], workers: int = 1, scheduler: Any = None, progress: Progress | None = None
+) -> Designs:
+    """The best few plants that meet a brief within the design checks. `brief` is a TOML file or a dict of its tables.
+
+    If no plant does, the SolveError names the limit in the way and how near the best design came.
+    """
+    return search(read_brief(brief), workers, scheduler, progress)
+
+
+def search(brief: Brief, workers: int, scheduler: Any, progress: Progress | None) -> Designs:
+    with Workers(Workshop(brief), workers, scheduler) as team:
+        tree = Tree(brief, team, progress)
+        found = tree.search(tree.roots(), brief.keep)
+        if not found:
+            raise SolveError(shortfall(brief, tree, workers, scheduler, progress))
+    tally, warnings = tree.tally, []
+    if tally.cut_short:
+        warnings.append(
+            f"The budget of {brief.budget:,} branches cut the search short, so a better design may exist. "
+            "Raise search.budget, or narrow the search."
+        )
+    if tally.unsettled:
+        warnings.append(f"IPOPT could not settle {tally.unsettled} branch(es), which may hold a better design.")
+    designs = [
+        Design.of(one.case, f"{brief.title}: design {rank}" if brief.title else f"Design {rank}")
+        for rank, one in enumerate(found, start=1)
+    ]
+    summary = {"layouts": tally.layouts, "branches": tally.solved, "complete": not warnings}
+    return Designs(designs, brief.objective, summary, warnings)
