@@ -85,7 +85,7 @@ class PathTable:
         self.inputs: dict[int, str] = {}
         self.results: dict[int, str] = {}
         self.others: list[int] = []
-        self.warnings: list[str] = []
+        self.warnings = [self.table.doubt] if self.table.doubt else []
         for index, header in enumerate(self.table.headers):
             name = split_header(header)[0]
             if name.casefold() in known:
@@ -100,8 +100,9 @@ class PathTable:
                         f"{self.table.name}: column {quote(header)} names no setting or result, so it is only "
                         f"carried through. Did you mean '{self._example_header(close)}'?"
                     )
-        numeric = [index for index, path in (self.inputs | self.results).items() if path not in self._named]
-        self.numbers = Numbers(self.table, numeric, decimal)
+        numeric = {index: path for index, path in (self.inputs | self.results).items() if path not in self._named}
+        self._take_units_row(numeric)
+        self.numbers = Numbers(self.table, list(numeric), decimal)
 
     def missing(self, what: str) -> InputError:
         headers = ", ".join(map(quote, self.table.headers[:8]))
@@ -113,8 +114,26 @@ class PathTable:
         column, values = self._names(index, path) if path in self._named else self._numbers(index, path)
         if index in self.inputs and np.isnan(values).any():
             row = int(np.isnan(values).argmax())
-            raise InputError(f"{table.place(row, index)} is empty. A setting needs a value in every row.")
+            raise InputError(f"{table.place(row, index)} has no value. A setting needs one in every row.")
         return column, values
+
+    def _take_units_row(self, paths: dict[int, str]) -> None:
+        """Units in a row of their own under the header become part of it."""
+        table, headers = self.table, {}
+        for index, path in paths.items():
+            cell, (name, written) = table.rows[0][index], split_header(table.headers[index])
+            if cell is not None:
+                unit = str(cell)[1:-1].strip() if str(cell)[0] in "[(" else str(cell)
+                try:
+                    self._plant.quantity(path).unit(unit)
+                except InputError:
+                    return
+                if written not in (None, unit):
+                    return
+                headers[index] = f"{name} [{unit}]"
+        if headers and len(table.rows) > 1:
+            table.headers[:] = [headers.get(index, header) for index, header in enumerate(table.headers)]
+            del table.rows[0], table.lines[0]
 
     def _example_header(self, path: str) -> str:
         return path if path in self._named else Column(path, self._plant.quantity(path).written).header
@@ -129,7 +148,10 @@ class PathTable:
         quantity, table = self._plant.quantity(path), self.table
         written = split_header(table.headers[index])[1]
         where = f"{table.name}, column {quote(table.headers[index])}"
-        unit = None if written is None else quantity.unit(written, where)
+        try:
+            unit = None if written is None else quantity.unit(written, where)
+        except InputError as error:
+            raise InputError(f"{error} {table.doubt}".strip()) from None
         values = np.full(len(table.rows), np.nan)
         for row in range(len(table.rows)):
             value, own = self.numbers.read(row, index)

@@ -66,6 +66,7 @@ def genetic(
     vary: Mapping[str, Any] | None = None,
     subject_to: Sequence[Any] | None = None,
     *,
+    within_limits: bool | None = None,
     population: int | None = None,
     generations: int | None = None,
     radius: float | None = None,
@@ -88,6 +89,7 @@ def genetic(
             raise InputError("Give the function once: first, to minimise it, or as minimise= or maximise=.")
         plant, minimise = None, plant
     problem = {"minimise": minimise, "maximise": maximise, "vary": vary, "subject_to": subject_to}
+    problem["within_limits"] = within_limits
     landscape = FunctionLandscape(**problem) if plant is None else PlantLandscape(plant, **problem)
     given = dict(zip(_DEFAULTS, (population, generations, radius, threshold, seed, polish), strict=True))
     options = _options(plant, given)

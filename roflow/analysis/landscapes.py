@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from roflow.analysis.optimisation import optimise
 from roflow.analysis.species import Array
+from roflow.analysis.statement import Statement
 from roflow.analysis.warm import Neighbours
 from roflow.errors import InputError, SolveError
 from roflow.names import quote
 from roflow.quantities import Unit
+
+_ROUNDING = 1e-10  # by which a result that a target holds on a constraint may seem to break it
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Landscape:
 class PlantLandscape(Landscape):
     def __init__(self, plant: Any, **problem: Any) -> None:
         self._plant, self._problem = plant, problem
-        self._statement = statement = self._state()
+        self._statement = statement = Statement.of(plant, **problem)
         decisions = statement.decisions
         bounds = {decision.path: (decision.lower, decision.upper) for decision in decisions}
         super().__init__(bounds, {decision.path: decision.unit for decision in decisions}, statement.sense)
@@ -79,28 +83,23 @@ class PlantLandscape(Landscape):
             result = self._neighbours.simulate(self._plant, point)
         except InputError as error:  # say, split fractions that add up to more than one
             raise SolveError(str(error)) from None
-        return Solution(decisions, _value(self._statement.objective, result), result), self._statement.violation(result)
+        solution = Solution(decisions, _value(self._statement.objective, result), result)
+        violation = self._statement.violation(result)
+        return solution, violation if violation > _ROUNDING else 0.0
 
     def polish(self, solution: Solution) -> Solution:
-        from roflow.analysis.optimisation import optimise
-
         self._plant.assign(solution.decisions)
-        optimum = optimise(self._plant, **self._problem)
+        optimum = optimise(self._plant, **self._problem, starts=1)
         return Solution(dict(optimum.decisions), optimum.objective, optimum.result, polished=True)
-
-    def _state(self) -> Any:
-        from roflow.analysis.statement import Statement
-
-        return Statement.of(self._plant, **self._problem)
 
 
 class FunctionLandscape(Landscape):
-    def __init__(self, minimise: Any, maximise: Any, vary: Any, subject_to: Any) -> None:
+    def __init__(self, minimise: Any, maximise: Any, vary: Any, subject_to: Any, within_limits: Any) -> None:
         self._function = maximise if minimise is None else minimise
         if not callable(self._function) or (minimise is not None and maximise is not None):
             raise InputError("Give a flowsheet, or else one function as minimise= or maximise=.")
-        if subject_to:
-            raise InputError("A plain function takes no subject_to. Let it return NaN where a point is not allowed.")
+        if subject_to or within_limits:
+            raise InputError("A plain function takes no constraints. Let it return NaN where a point is not allowed.")
         if not isinstance(vary, Mapping) or not vary:
             raise InputError("vary must give each variable its bounds, as in {'x': (-6, 6), 'y': (-6, 6)}.")
         bounds = {name: _bounds(name, pair) for name, pair in vary.items()}

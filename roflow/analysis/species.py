@@ -5,7 +5,6 @@ Individuals are points of the unit cube. The paper does not give its selection, 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +19,7 @@ _CROSSOVER_RATE = 0.6
 _MUTATION_DECADES = (-4.0, -0.5)
 _MATES_SEEN = 4
 _FAVOURED_SEEDS = 4
+_SEEDS_PROBED = 4
 _VALLEY_PROBES = np.array([[0.15], [0.35], [0.5], [0.65], [0.85]])
 
 
@@ -123,8 +123,9 @@ def _distinct(evaluate: Evaluate, seeds: Array, costs: Array) -> Array:
     """Drop the seeds that only stand on the slope of a better one: no worse point lies between the two."""
     kept: list[int] = []
     for index, seed in enumerate(seeds):
-        near_first = sorted(range(index), key=lambda other: float(np.linalg.norm(seeds[other] - seed)))
-        for other in islice(near_first, 3):
+        near_first = np.linalg.norm(seeds[:index] - seed, axis=1).argsort().tolist()
+        peaks = [other for other in near_first if other in kept]
+        for other in dict.fromkeys(near_first[:_SEEDS_PROBED] + peaks[:_SEEDS_PROBED]):
             between = evaluate(seed + _VALLEY_PROBES * (seeds[other] - seed))
             if costs[other] < costs[index] and not between[:, 0].any() and between[:, 1].max() <= costs[index]:
                 break

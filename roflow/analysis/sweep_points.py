@@ -58,7 +58,7 @@ def from_table(plant: Any, source: Any, sheet: str | None, decimal: str | None) 
     points = Points(list(columns), list(values), is_grid=False, warnings=found.warnings)
     points.carried_headers = [table.headers[index] for index in carried]
     points.carried = [[row[index] for row in table.rows] for index in carried]
-    points.results_named = [output_column(plant, path) for path in found.results.values()]
+    points.results_named = [_beside(plant, table.headers[index], path) for index, path in found.results.items()]
     points.warnings += [found.numbers.assumption] if found.numbers.assumption else []
     return points
 
@@ -83,6 +83,14 @@ def output_column(plant: Any, header: str) -> Column:
     name, unit = split_header(header)
     quantity = plant.quantity(name)
     return Column(quantity.path, quantity.unit(quantity.dimension.unit if unit is None else unit, f"output {name}"))
+
+
+def _beside(plant: Any, header: str, path: str) -> Column:
+    """The output to set beside a measured column: in that column's unit, if it has a valid one."""
+    try:
+        return output_column(plant, header)
+    except InputError:
+        return output_column(plant, path)
 
 
 def _axis(plant: Any, header: str, given: Any) -> tuple[Column, Array]:

@@ -152,7 +152,7 @@ def _choose_outputs(plant: Any, asked: Any, points: Points) -> list[Column]:
         usual = ["recovery", "specific_energy", *(f"{name}.{key}" for name in products for key in ("flow", "tds"))]
         asked = [path for path in paths if plant.quantity(path).is_setting and not is_input(plant, path)]
         asked += [path for path in usual if path in paths] + [path for path in paths if path.startswith("rejection.")]
-        asked += [column.path for column in points.results_named]
+        asked += [column.header for column in points.results_named]
     columns = [output_column(plant, header) for header in (path_list(asked, "outputs") if asked else [])]
     inputs = {column.header for column in points.columns}
     return list({column.header: column for column in columns if column.header not in inputs}.values())

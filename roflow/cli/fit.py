@@ -68,7 +68,7 @@ def _print(found: Any) -> None:
         [number, p.Index, cell(p.value), p.unit, cell(p.std_error) or "none", cell(p.low), cell(p.high)]
         for number, p in zip(numbers, found.parameters.itertuples(), strict=True)
     ]
-    print_table("Parameters", ["", "path", "value", "unit", "standard error", "95 % from", "to"], rows)
+    print_table("Parameters, with 95 % intervals", ["", "path", "value", "unit", "standard error", "from", "to"], rows)
     if len(numbers) > 1:
         values = found.correlations.round(3).to_numpy().tolist()
         print_table(
@@ -80,7 +80,7 @@ def _print(found: Any) -> None:
         ("Residuals (computed minus measured)", residuals.rename(columns={"relative": "relative %"})),
         ("Absolute residuals", found.errors.reset_index(names="path")),
     ):
-        headers = [header.replace("left_out", "left out").replace("out_", "out, ") for header in frame]
+        headers = [header.replace("left_out_", "left-out ").replace("left_out", "left-out") for header in frame]
         print_table(title, headers, [[*map(cell, row)] for row in frame.itertuples(index=False)])
     if cautions := [[caution.where, caution.message] for caution in found.warnings if caution.code != "table"]:
         print_table("Warnings", ["where", "message"], cautions)

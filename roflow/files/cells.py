@@ -15,6 +15,7 @@ from roflow.numerals import readings
 _MISSING = {"na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"}
 _NUMBER_AND_UNIT = re.compile(r"([+\-\u2212]?[\d.,](?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][+-]?\d+)?)\s*([^\d\s].*)?")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _LONGEST = 100
 
 
@@ -72,8 +73,8 @@ class Numbers:
 def _parse(cell: object) -> tuple[dict[str, float], str]:
     if not isinstance(cell, str) or len(cell) > _LONGEST:
         return {}, ""
-    if not cell.isascii():
-        cell = "".join(str(unicodedata.decimal(character, character)) for character in cell)
+    if not cell.isascii():  # digits of other scripts, and full-width signs
+        cell = "".join(str(unicodedata.decimal(character, character)) for character in cell.translate(_FULL_WIDTH))
     match = _NUMBER_AND_UNIT.fullmatch(cell.removeprefix("'"))
     if match is None or (match[2] and not (match[2][0].isalpha() or match[2][0] in "%°$")):
         return {}, ""

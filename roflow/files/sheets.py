@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from os import PathLike
 from typing import Any
@@ -17,7 +17,8 @@ from roflow.names import choose, quote
 
 MOST_MEGABYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 50, 1_000_000, 1_000, 5_000_000
 _HEADER_WITHIN = 100
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
+_BLANK = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\u2060\x1a"
+_LOCAL_WORD = re.compile(r"\w{0,15}[^\x00-\x7f\xa0°µ²³]\w{0,15}")  # code pages disagree about these characters
 
 Line = tuple[int, list[Any]]
 Recogniser = Callable[[str], bool]
@@ -32,6 +33,7 @@ class Table:
     rows: list[list[Any]]
     lines: list[int]  # where each row stands in the file
     delimiter: str | None = None  # None unless the table came from text; "" for a single column
+    doubt: str = ""  # about the encoding
 
     def place(self, row: int, column: int | None = None) -> str:
         where = f"{self.name}, {'row' if self.delimiter is None else 'line'} {self.lines[row]}"
@@ -53,7 +55,16 @@ def read_table(source: Any, is_header: Recogniser, sheet: str | None = None) -> 
         return _from_memory(source, name)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old .xls workbook, or has a password. Save it as plain .xlsx or as CSV.")
-    return _from_text(decode(content, name), name, is_header)
+    text = decode(content, name)
+    table = _from_text(text, name, is_header)
+    if not content.isascii() and (word := _LOCAL_WORD.search(text[:200_000])) and _is_code_page(content):
+        doubt = f"{name} was read as Windows-1252. If {quote(word[0])} is not what it says, save it as UTF-8."
+        return replace(table, doubt=doubt)
+    return table
+
+
+def _is_code_page(content: bytes) -> bool:
+    return b"\0" not in content and content.decode(errors="ignore").encode() != content
 
 
 def _from_text(text: str, name: str, is_header: Recogniser) -> Table:
@@ -142,10 +153,7 @@ def _find_header(lines: Iterable[Line], is_header: Recogniser) -> tuple[tuple[in
 
 
 def _tidy(cells: list[Any]) -> list[Any]:
-    tidy = [
-        ((cell if cell.isprintable() else _INVISIBLE.sub("", cell)).strip() or None) if isinstance(cell, str) else cell
-        for cell in cells
-    ]
+    tidy = [(cell.strip(_BLANK) or None) if isinstance(cell, str) else cell for cell in cells]
     while tidy and tidy[-1] is None:
         tidy.pop()
     return tidy
