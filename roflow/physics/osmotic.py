@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyomo.core import exp
+from pyomo.core import exp, sqrt
 
 from roflow.physics import water
 from roflow.physics.channel import ATM, GAS_CONSTANT, Channel, Concentrations
@@ -12,7 +12,7 @@ from roflow.physics.solute import Solute
 
 def _root(value: Any) -> Any:
     """A square root whose slope stays finite at zero."""
-    return (value**2 + 1e-18) ** 0.25
+    return sqrt(sqrt(value**2 + 1e-18))
 
 
 def _pitzer_nacl(solute: Solute, molality: Any, celsius: Any) -> Any:
