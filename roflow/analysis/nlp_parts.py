@@ -114,7 +114,7 @@ def plant_equations(state: State, statement: Statement, decisions: list[int]) ->
     if not unvaried <= len(assembly.ties) <= unvaried + len(decisions):
         diagnosis.check_pairing(assembly)
     flows = Call.of(tie for name, tie in assembly.ties.items() if not name.startswith("targets."))
-    return Equations(assembly, replace(assembly.problem, equations=[*assembly.netlist.calls, flows]))
+    return Equations(assembly, replace(assembly.problem, equations=[*assembly.calls, flows]))
 
 
 @contextmanager

@@ -60,7 +60,7 @@ class Builder:
         self.settings: list[str] = []
         self.inlets: dict[str, Stream] = {}
         self.outlets: dict[str, Stream] = {}
-        self.residuals: list[Any] = []
+        self.sides: list[tuple[Any, Any]] = []  # of each equation: its left side, and its residual
         kind.build(self)
 
     def variable(self, name: str) -> Any:
@@ -95,15 +95,16 @@ class Builder:
         return self.outlets[port]
 
     def equate(self, name: str, left: Any, right: Any) -> None:
-        self.residuals.append(left - right)
-        self._block.add_component(name, pyo.Constraint(expr=self.residuals[-1] == 0))
+        """The first unknown in `left` that no earlier equation determines is the one that this equation does."""
+        self.sides.append((left, left - right))
+        self._block.add_component(name, pyo.Constraint(expr=self.sides[-1][1] == 0))
 
     def equate_solutes(self, name: str, sides: Callable[[int], tuple[Any, Any]]) -> None:
         residuals = {}
         for index, solute in enumerate(self._names):
             left, right = sides(index)
             residuals[solute] = left - right
-        self.residuals += residuals.values()
+            self.sides.append((left, residuals[solute]))
         self._block.add_component(name, pyo.Constraint(self._names, rule=lambda _, solute: residuals[solute] == 0))
 
     def _stream(self, port: str, shared: dict[str, Any]) -> Stream:

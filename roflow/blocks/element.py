@@ -36,7 +36,7 @@ class Element(Kind):
         wall = builder.concentrations("wall")
         channel, model, solutes = self.channel(builder.variable), self.model, self.solutes
 
-        builder.equate("water_balance", inlet.flow, retentate.flow + permeate.flow)
+        builder.equate("water_balance", retentate.flow + permeate.flow, inlet.flow)
         builder.equate("permeation", permeate.flow, flux * channel.area * builder.variable("vessels") * 1e-3)
         builder.equate("water_flux", flux, channel.water_permeability * _driving_pressure(channel) / LMH)
         builder.equate("friction", retentate.pressure, inlet.pressure - model.pressure_drop(channel) / BAR)
@@ -44,8 +44,8 @@ class Element(Kind):
         builder.equate_solutes(
             "solute_balance",
             lambda i: (
-                inlet.flow * inlet.concentration[i],
                 retentate.flow * retentate.concentration[i] + permeate.flow * permeate.concentration[i],
+                inlet.flow * inlet.concentration[i],
             ),
         )
         builder.equate_solutes(

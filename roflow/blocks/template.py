@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import identify_variables
 
 from roflow.blocks.builder import Builder, Kind, Scale
 from roflow.solver.kernel import Call, Kernel
@@ -20,7 +21,6 @@ class Template:
         builder = Builder(self._block, kind, lambda _: VarData())
         variables = list(builder.variables.values())
         place = {id(variable): index for index, variable in enumerate(variables)}
-        self.kernel = Kernel(builder.residuals, variables)
         self.position = {name: index for index, name in enumerate(builder.variables)}
         self.settings = {name: self.position[name] for name in builder.settings}
         self.inlets = {port: stream.map(lambda v: place[id(v)]) for port, stream in builder.inlets.items()}
@@ -29,6 +29,13 @@ class Template:
         given = {*self.settings.values(), *(index for stream in self.inlets.values() for index in stream.members())}
         self.unknowns = tuple(index for index in range(len(variables)) if index not in given)
         self.scales = np.array([builder.scales.get(name, Scale.OWN) for name in builder.variables], dtype=int)
+        unpaired, pivots = set(self.unknowns), []
+        for row, (left, _) in enumerate(builder.sides):
+            pivots.append((row, next(p for v in identify_variables(left) if (p := place[id(v)]) in unpaired)))
+            unpaired.remove(pivots[-1][1])
+        # Solutes are tied to each other only through the other unknowns, so taking them first keeps LU sparse.
+        pivots.sort(key=lambda pivot: self.scales[pivot[1]] < Scale.SOLUTE)
+        self.kernel = Kernel([residual for _, residual in builder.sides], variables, pivots)
         self.bounds = Bounds(
             np.array([0.0 if v.domain in (pyo.PositiveReals, pyo.NonNegativeReals) else -np.inf for v in variables]),
             np.full(len(variables), np.inf),

@@ -76,6 +76,11 @@ class Assembly:
         return March(self.netlist)
 
     @cached_property
+    def calls(self) -> list[Call]:
+        """The equations of all blocks, along the flow."""
+        return [Call(part.template.kernel, part.slots) for part in self.march.order]
+
+    @cached_property
     def soundness(self) -> Soundness:
         self.network.check_recycles(self.netlist.flowing)
         return Soundness(self.netlist)
@@ -102,7 +107,7 @@ class Assembly:
     @cached_property
     def pinned(self) -> Problem:
         """The plant with its free settings held where they are."""
-        return Problem(self.netlist.calls, self.netlist.unknowns, self.netlist.bounds)
+        return Problem(self.calls, self.netlist.unknowns, self.netlist.bounds)
 
     @cached_property
     def problem(self) -> Problem:
@@ -117,7 +122,7 @@ class Assembly:
         except ZeroDivisionError:
             raise InputError('targets: they concern a product that the plant lacks. Add type = "product".') from None
         unknowns = np.concatenate([np.array(self.free_slots, dtype=int), netlist.unknowns])
-        return Problem([*netlist.calls, ties], unknowns, replace(netlist.bounds, upper=upper))
+        return Problem([*self.calls, ties], unknowns, replace(netlist.bounds, upper=upper))
 
     @cached_property
     def program(self) -> Program:

@@ -41,9 +41,9 @@ class ColdStart:
             x, floor, stops = self.marched(attempt)
             if (found := self._converge(x, floor, stops, patient=attempt > 0 or not searching)) is not None:
                 return found
-            if self._unsound and attempt >= 2:
+            if (self._unsound and attempt >= 2) or self._searches_agree():
                 break
-        if not self._unsound and np.isfinite(x).all():
+        if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
                 return outcome.x
@@ -53,6 +53,11 @@ class ColdStart:
             or self._blocked
             or diagnosis.unsettled(assembly)
         )
+
+    def _searches_agree(self) -> bool:
+        """Whether three searches from different starts have ended at the same values of the targeted results."""
+        ends = [[quantity.evaluate(x.tolist()) for quantity, _ in self._assembly.targets] for x in self._nearest]
+        return len(ends) >= 3 and bool(np.allclose(ends[-3:], ends[-1], rtol=0.01, atol=0))
 
     def marched(self, attempt: int) -> tuple[Vector, Vector, list[Stop]]:
         """A state that satisfies every block, with free settings guessed and recycles roughly filled."""

@@ -14,7 +14,7 @@ from roflow.blocks.template import Template, template
 from roflow.blocks.terminals import Feed, Product
 from roflow.errors import InputError
 from roflow.plant.network import Network
-from roflow.solver.kernel import Call, Slots
+from roflow.solver.kernel import Slots
 from roflow.solver.newton import Bounds
 
 MOST_SLICE_SOLUTES = 100_000
@@ -70,7 +70,6 @@ class Netlist:
         ]
         self._assign_slots()
         self.streams = {name: self._ports[name][0].stream(self._ports[name][1]) for name in network.source}
-        self.calls = [Call(part.template.kernel, part.slots) for part in self.parts]
         self.unknowns = np.arange(inputs, self.size)
 
     def inlet(self, unit: str, port: str = "inlet") -> Stream:

@@ -26,7 +26,11 @@ class Derivative(NamedTuple):
 
 
 class Kernel:
-    def __init__(self, expressions: Iterable[Any], leaves: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, expressions: Iterable[Any], leaves: Sequence[Any] = (), pivots: Sequence[tuple[int, int]] = ()
+    ) -> None:
+        """`pivots` pair each row with the leaf that it determines, in a good order of elimination."""
+        self.pivots = np.array(pivots, dtype=int).reshape(-1, 2)
         self.leaves, self._inputs, self._outputs = translate(expressions, leaves)
         self.rows: int = self._outputs.numel()
         self.values = ca.Function("values", [self._inputs], [self._outputs])
@@ -37,7 +41,7 @@ class Kernel:
         """inputs -> (values, derivatives by the inputs in `columns`)"""
         if columns not in self._jacobians:
             matrix = ca.jacobian(self._outputs, self._inputs[list(columns), 0])
-            function = ca.Function("jacobian", [self._inputs], [self._outputs, _nonzeros(matrix)])
+            function = ca.Function("jacobian", [self._inputs], [self._outputs, _nonzeros(matrix)], {"cse": True})
             rows, picked = _positions(matrix)
             self._jacobians[columns] = Derivative(function, rows, np.array(columns, dtype=int)[picked])
         return self._jacobians[columns]

@@ -1,16 +1,17 @@
 """Newton's method for square systems, and continuation for starts that are too far away for it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from roflow.solver.kernel import Vector
-from roflow.solver.system import LOCK, System, add_up
+from roflow.solver.kernel import Slots, Vector
+from roflow.solver.system import LOCK, Sparse, System, add_up
 
-# Convergence is quadratic, so the error left after a relative step this small is near rounding.
-_LAST_STEP = 2e-7
+# Convergence is quadratic, so the error left after a relative step this small is about 1e-11.
+_LAST_STEP = 3e-6
 _SHORTEST_STRIDE = 2e-4
 _MOST_STRIDES = 120
 
@@ -43,16 +44,16 @@ class Newton:
         size = ca.fabs(now) + floor
         entries = jacobian.values * size[jacobian.columns.tolist(), 0]
         weight = add_up(ca.fabs(entries), np.arange(len(jacobian.rows)), jacobian.rows, system.rows)
-        matrix = ca.sparsity_cast(entries / weight[jacobian.rows.tolist(), 0], jacobian.pattern)
-        step = ca.solve(matrix, (values - offset) / weight, "qr")
+        scaled = jacobian._replace(values=entries / weight[jacobian.rows.tolist(), 0])
+        step = _solve(scaled, (values - offset) / weight, system.elimination_order())
         lowest = ca.fmax(bounds.lower[unknowns], now * (0.1 * bounds.positive[unknowns]) - _unless(bounds, unknowns))
         after = ca.fmin(ca.fmax(now - step * size, lowest), bounds.upper[unknowns])
-        # fmax would hide a NaN, and the 2-norm does not.
-        function = ca.Function("step", [x, floor, offset], [after, ca.norm_2(step)])
+        # The largest entry may hide a NaN, and the 2-norm does not.
+        length = ca.norm_inf(step) + 1e-30 * ca.norm_2(step)
+        function = ca.Function("step", [x, floor, offset], [after, length])
 
         self._x, self._floor, self._offset = np.zeros(system.size), np.zeros(len(unknowns)), np.zeros(system.rows)
         self._after, self._length = np.zeros(len(unknowns)), np.zeros(1)
-        self._tolerance = _LAST_STEP * max(1.0, len(unknowns) ** 0.5 / 4)
         self._buffer, self._step = function.buffer()
         for index, array in enumerate((self._x, self._floor, self._offset)):
             self._buffer.set_arg(index, array.data)
@@ -70,12 +71,15 @@ class Newton:
             self._floor[:] = floor[unknowns]
             self._offset[:] = offset
             for _ in range(iterations):
-                self._step()
+                try:
+                    self._step()
+                except RuntimeError:  # how the LU factorisation reports a singular or undefined matrix
+                    return False
                 length = self._length[0]
                 if self._buffer.ret() or not length < 1e30:
                     return False
                 self._x[unknowns] = self._after
-                if length < self._tolerance:
+                if length < _LAST_STEP:
                     x[:] = self._x
                     return True
         return False
@@ -95,6 +99,17 @@ class Newton:
                 if stride < _SHORTEST_STRIDE * min(1.0, 1.0 - done + 1e-3):
                     break
         return False
+
+
+def _solve(matrix: Sparse, right: Any, order: tuple[Slots, Slots] | None) -> Any:
+    """CasADi's LU keeps the order that it is given. Along the flow that leaves almost no fill, which QR cannot match."""
+    if order is None:
+        return ca.solve(ca.sparsity_cast(matrix.values, matrix.pattern), right, "qr")
+    row_place, column_place = (np.argsort(indices) for indices in order)
+    rows, columns = row_place[matrix.rows], column_place[matrix.columns]
+    pattern = ca.Sparsity.triplet(len(row_place), len(column_place), rows.tolist(), columns.tolist())
+    reordered = ca.sparsity_cast(matrix.values[np.lexsort((rows, columns)).tolist(), 0], pattern)
+    return ca.solve(reordered, right[order[0].tolist(), 0], "csparse")[column_place.tolist(), 0]
 
 
 def _unless(bounds: Bounds, unknowns: NDArray[np.int_]) -> Vector:

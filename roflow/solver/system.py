@@ -41,7 +41,7 @@ class System:
     """
 
     def __init__(self, size: int, calls: Sequence[Call], unknowns: Slots) -> None:
-        self.size, self.unknowns = size, unknowns
+        self.size, self.unknowns, self._calls = size, unknowns, calls
         self._column = np.full(size, -1)
         self._column[unknowns] = np.arange(len(unknowns))
         by_kernel: dict[Kernel, list[Slots]] = {}
@@ -60,6 +60,19 @@ class System:
         """Where the rows lie of a call whose kernel is used only there."""
         first = next((group.first_row for group in self._groups if group.kernel is call.kernel), 0)
         return slice(first, first + call.kernel.rows)
+
+    def elimination_order(self) -> tuple[Slots, Slots] | None:
+        """Rows and columns in the order of the calls' pivots, then those that have none. None if no call has any."""
+        next_row = {group.kernel: group.first_row for group in self._groups}
+        rows, slots = [], []
+        for kernel, call in ((call.kernel, call) for call in self._calls if len(call.kernel.pivots)):
+            rows.append(next_row[kernel] + kernel.pivots[:, 0])
+            slots.append(call.slots[kernel.pivots[:, 1]])
+            next_row[kernel] += kernel.rows
+        if not rows:
+            return None
+        row, column = np.concatenate(rows), self._column[np.concatenate(slots)]
+        return _completed(row[column >= 0], self.rows), _completed(column[column >= 0], len(self.unknowns))
 
     def values(self, x: Any) -> Any:
         return ca.densify(ca.vcat([ca.vec(_mapped(group.kernel.values, group, x)) for group in self._groups]))
@@ -112,6 +125,12 @@ def add_up(vector: Any, sources: Slots, targets: Slots, size: int) -> Any:
     """A dense vector of `size` in which each target holds the sum of its sources."""
     pattern = ca.Sparsity.triplet(size, vector.numel(), targets.tolist(), sources.tolist())
     return ca.densify(ca.mtimes(ca.DM(pattern, 1.0), vector))
+
+
+def _completed(first: Slots, count: int) -> Slots:
+    missing = np.ones(count, dtype=bool)
+    missing[first] = False
+    return np.concatenate([first, np.flatnonzero(missing)])
 
 
 def _mapped(function: Any, group: _Group, x: Any, *more: Any) -> Any:
