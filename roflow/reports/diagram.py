@@ -49,9 +49,8 @@ class _Pipe(Edge):
 
 def diagram(plant: Flowsheet) -> str:
     """The plant's units and streams. Names are escaped, so the text can go straight into a page."""
-    network = state_of(plant).built.latest.network
-    drawing = _Drawing(network, downwards=False)
-    return (_Drawing(network, downwards=True) if drawing.length > _WIDEST else drawing).svg()
+    drawing = _Drawing(plant, downwards=False)
+    return (_Drawing(plant, downwards=True) if drawing.length > _WIDEST else drawing).svg()
 
 
 def _text_width(text: str, size: float) -> float:
@@ -65,11 +64,14 @@ def _symbol(name: str, kind: str, *details: str) -> _Symbol:
     return _Symbol(kind=kind, name=name, labels=[(line.replace("/ ", "/"), bold) for line, bold in labels])
 
 
-def _graph(network: Network) -> tuple[list[_Symbol], list[_Pipe]]:
+def _graph(plant: Flowsheet) -> tuple[list[_Symbol], list[_Pipe]]:
+    network = state_of(plant).built.latest.network
     spec, symbols = network.spec, {}
     for name, unit in spec.units.items():
         if name in spec.stages:
-            size = f"{unit.get('vessels', 1)} \N{MULTIPLICATION SIGN} {unit.get('elements', 1)}"
+            size = " \N{MULTIPLICATION SIGN} ".join(
+                f"{plant.get(f'{name}.{key}'):.0f}" for key in ("vessels", "elements")
+            )
             symbols[name] = _symbol(name, "stage", size, unit["membrane"])
         else:
             symbols[name] = _symbol(name, unit["type"], unit.get("kind", ""))
@@ -109,9 +111,9 @@ def _carried(network: Network) -> dict[str, str]:
 class _Drawing:
     """Positions run `along` the flow and `across` it, and become x and y last."""
 
-    def __init__(self, network: Network, downwards: bool) -> None:
-        self._title, self._downwards = network.spec.data["title"], downwards
-        self._symbols, self._pipes = _graph(network)
+    def __init__(self, plant: Flowsheet, downwards: bool) -> None:
+        self._title, self._downwards = state_of(plant).data["title"], downwards
+        self._symbols, self._pipes = _graph(plant)
         halves: dict[Node, float] = {}
         for symbol in self._symbols:
             length, breadth, _ = _SYMBOLS[symbol.kind]

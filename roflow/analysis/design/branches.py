@@ -17,7 +17,7 @@ from roflow.solver.kernel import Vector
 
 LEAST_BOOST, LEAST_RECYCLE = 1.0, 0.05  # anything less is not worth its pump or its pipe
 _WHOLE = 1e-4
-_MOST_COMPILED = 40
+_MOST_COMPILED = 100
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ _MARGIN = 1e-7  # keeps a design on the right side of the brief's limits once it
 _MOST_BOOST, _MOST_RECYCLE = 40.0, 0.9
 _POWER = 20  # of the norm that stands in for the worst of several limits
 _FAR = 1.15  # times a limit; from there it is quicker to ask first whether the limit can be met at all
-_OPTIONS = {"max_iter": 70, "tol": 1e-8, "mumps_pivot_order": 0, "min_refinement_steps": 0}
+_OPTIONS = {"max_iter": 70, "mumps_pivot_order": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,12 @@ class Relaxation:
         vary = {
             path: [q.Unit(plant.quantity(path).dimension.unit, 1.0).write(bound) for bound in bounds]
             for path, bounds in self._ranges(layout).items()
+            if bounds[0] < bounds[1] or not path.startswith("membranes.")
         }
         statement = Statement.of(plant, brief.objective, None, vary, limits, True, whole_as_continuous=True)
-        self._nlp = Nlp(plant, statement, list(self._goals.values()), _OPTIONS)
+        self._nlp = Nlp(
+            plant, statement, list(self._goals.values()), _OPTIONS | {"tol": 1e-6 if self._coarse else 1e-9}
+        )
 
     def most(self, path: str) -> float:
         """The upper bound of a decision, or infinity for a pass's total."""
