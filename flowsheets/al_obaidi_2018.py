@@ -185,7 +185,7 @@ def sound_optimisation(bench: Bench) -> None:
     ratios = {f"{name}.efficiency": (0.01, 0.9) for name in _named(plant, "erd")}
     balances = [f"{name}.recovered_power <= {name}.drive_power" for name in _named(plant, "erd")]
     rows.append(_best_row("M, each device held to its drive's work", plant, vary | ratios, waived + balances))
-    for letter in "MIJ":
+    for letter in "IJKLM":
         pumped = with_pumps(_layout(bench, letter))
         free = {path: bounds for path, bounds in vary.items() if path.startswith("feed.")}
         free |= {f"{name}.pressure": vary["hp.pressure"] for name in _named(pumped, "pump")}

@@ -68,6 +68,12 @@ class Figure:
     caption: str
     panels: Sequence[Panel]
 
+    def plot(self) -> Any:
+        """As a matplotlib figure."""
+        from roflow.reports.reproduction_figures import draw
+
+        return draw(self)
+
 
 @dataclass(frozen=True)
 class Reading:
