@@ -109,7 +109,7 @@ class Workshop:
         counts = {path: round(value) for path, value in values.items() if path.endswith(".vessels")}
         kept = {path: value for path, value in values.items() if path not in optional or value > _WHOLE} | counts
         relaxation = Relaxation(brief, layout, kept)
-        box = {path: (count, count) for path, count in counts.items() if not path.startswith("passes.")}
+        box = {path: (float(n), float(n)) for path, n in counts.items() if not path.startswith("passes.")}
         box |= {path: (least, relaxation.most(path)) for path, least in optional.items() if path in kept}
         answer = (relaxation.purest if purest else relaxation.best)(layout, box, None)
         if answer.value == math.inf:

@@ -170,7 +170,8 @@ def _hull(family: Family) -> Raw:
 
 def _guess(brief: Brief, layout: Layout) -> dict[str, float]:
     """An ordinary operating point for IPOPT to start from."""
-    values, permeate = {}, brief.product_flow
+    values: dict[str, float] = {}
+    permeate = brief.product_flow
     for index in reversed(range(len(layout.stages))):
         stages, candidate = layout.passes[index], layout.membranes[index][-1]
         flux = 0.5 * (candidate.limits["average_flux_min"] + candidate.limits["average_flux_max"])
