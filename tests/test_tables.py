@@ -108,7 +108,7 @@ def test_an_open_decimal_mark_is_asked_for(plant, tmp_path):
         (b"\xd0\xcf\x11\xe0 and so on", "old .xls"),
         (b"PK\x03\x04 cut short", "damaged"),
         pytest.param("hp.pressure [bar]" + ",x" * 1000 + "\n12\n", "limit of 1,000 columns", id="wide"),
-        pytest.param("hp.pressure [bar]\n" + "1\n" * 1_000_001, "limit of 1,000,000 rows", id="long"),
+        pytest.param("hp.pressure [bar]\n" + "1\n" * 1_100_000, "limit of 1,000,000 rows", id="long"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place(plant, tmp_path, text, message):

@@ -1,5 +1,6 @@
 """A Dask cluster as a place to run tasks."""
 
+import logging
 import time
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -64,8 +65,14 @@ class Cluster:
 
     def close(self) -> None:
         if not self._borrowed:
-            with suppress(OSError):
-                self._client.close(timeout=_TO_CONNECT)
+            # A client that has lost its scheduler logs a traceback as it closes.
+            log = logging.getLogger("distributed.client")
+            was_disabled, log.disabled = log.disabled, True
+            try:
+                with suppress(OSError):
+                    self._client.close(timeout=_TO_CONNECT)
+            finally:
+                log.disabled = was_disabled
 
     def _wait_for_workers(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds

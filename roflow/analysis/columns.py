@@ -184,4 +184,4 @@ def _meant(name: str, known: dict[str, str]) -> str | None:
     head, dot, _ = name.casefold().partition(".")
     cutoff = 0.8 if not dot else 0.0 if any(key.startswith(head + dot) for key in known) else 0.7
     endings = [path for key, path in known.items() if key.endswith(f".{folded}") and key.count(".") < 3]
-    return nearest(folded, known.values(), cutoff) or next(iter(endings), None)
+    return endings[0] if endings else nearest(folded, known.values(), cutoff)

@@ -100,35 +100,37 @@ def _axis(plant: Any, header: str, given: Any) -> tuple[Column, Array]:
     where = f"grid, {path}"
     if not named and not is_input(plant, path):
         raise InputError(f"{where}: this cannot be swept. {_why_not_set(plant, path)}")
-    if isinstance(given, str):
+    from_text = isinstance(given, str)
+    if from_text:
         given = [item.strip() for item in given.split(",")] if named else _expand(given, where)
     items = list(islice(given, MOST_ON_AN_AXIS + 1)) if isinstance(given, Iterable) else [given]
     if not 0 < len(items) <= MOST_ON_AN_AXIS:
         raise InputError(f"{where}: give from 1 to {MOST_ON_AN_AXIS:,} values.")
     if named:
         return Column(path, Unit("", 1.0), choices=tuple(map(str, items))), np.arange(len(items), dtype=float)
-    quantity, pairs = plant.quantity(path), [split(item, where) for item in items]
+    quantity, pairs = plant.quantity(path), items if from_text else [split(item, where) for item in items]
     unit = quantity.unit(pairs[0][1] if unit_name is None else unit_name, where)
     units = {own: quantity.unit(own or unit_name or "", where) for own in {own for _, own in pairs}}
-    values = [value if units[own] == unit else unit.from_base(units[own].to_base(value)) for value, own in pairs]
+    same = {own for own in units if units[own] == unit}
+    values = [value if own in same else unit.from_base(units[own].to_base(value)) for value, own in pairs]
     return Column(path, unit, bool(quantity.whole)), np.array(values)
 
 
-def _expand(text: str, where: str) -> list[str]:
+def _expand(text: str, where: str) -> list[tuple[float, str]]:
     """'10, 12, 14 barg' is a list, and '10:14:5 barg' is five even steps. The last unit serves numbers with none."""
     if re.search(r"\d,0\d", text):
         raise InputError(f"{where}: commas part the values in {quote(text)}. Write 1000 or 1.05, not 1,000 or 1,05.")
     pairs = [split(item, where) for item in text.split(":" if ":" in text else ",")]
     unit = next((own for _, own in reversed(pairs) if own), "")
     if ":" not in text:
-        return [f"{value!r} {own or unit}" for value, own in pairs]
+        return [(value, own or unit) for value, own in pairs]
     count = pairs[-1][0]
     if len(pairs) != 3 or {own for _, own in pairs} - {"", unit} or count % 1 or not 2 <= count <= MOST_ON_AN_AXIS:
         raise InputError(
             f"{where}: write a range as FIRST:LAST:COUNT UNIT, such as '10:14:5 barg', "
             f"with a count from 2 to {MOST_ON_AN_AXIS:,}, not {quote(text)}."
         )
-    return [f"{value:.14g} {unit}" for value in np.linspace(pairs[0][0], pairs[1][0], int(count))]
+    return [(float(f"{value:.14g}"), unit) for value in np.linspace(pairs[0][0], pairs[1][0], int(count)).tolist()]
 
 
 def _why_not_set(plant: Any, path: str) -> str:

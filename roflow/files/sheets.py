@@ -68,7 +68,7 @@ def _is_code_page(content: bytes) -> bool:
 
 
 def _from_text(text: str, name: str, is_header: Recogniser) -> Table:
-    if text.count("\n") > 2 * MOST_ROWS + _HEADER_WITHIN:
+    if text.count("\n") - text.count("\n\n") > MOST_ROWS + _HEADER_WITHIN:
         raise InputError(f"{name} has more than the limit of {MOST_ROWS:,} rows. Split it.")
     top = "\n".join(text[:1_000_000].split("\n")[:_HEADER_WITHIN])
     # On a tie the first wins, so that a comma in a single column is read as part of a number.
