@@ -144,7 +144,7 @@ class Nlp:
             scale = 1.0
         else:
             factors = np.zeros(len(self._goal_rows))
-            factors[: len(weights or [0])] = weights or [self.sense]
+            factors[: len(weights or [0])] = weights or [1 if self._equations.objective else self.sense]
             scale = float(np.nan_to_num(np.abs(factors) @ np.abs(now[self._goal_rows]))) or 1.0
             scale /= _OBJECTIVE_SIZE
             row_weights[self._goal_rows] = factors / scale

@@ -16,6 +16,7 @@ from roflow.plant.slice_solver import Fault
 from roflow.solver.kernel import Vector
 
 _STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
+_FULL_RECYCLES = (1.0, 3.0, 10.0)  # times the feed: a loop may have a steady state that empty recycles do not lead to
 _MOST_PASSES = 60
 
 
@@ -43,6 +44,10 @@ class ColdStart:
                 return found
             if (self._unsound and attempt >= 2) or self._searches_agree():
                 break
+        for fill in _FULL_RECYCLES if self._march.torn else ():
+            trial, floor, _ = self.marched(0, fill)
+            if assembly.problem.newton.solve(trial, floor) and self._accept(trial, floor):
+                return trial
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
@@ -59,9 +64,9 @@ class ColdStart:
         ends = [[quantity.evaluate(x.tolist()) for quantity, _ in self._assembly.targets] for x in self._nearest]
         return len(ends) >= 3 and bool(np.allclose(ends[-3:], ends[-1], rtol=0.01, atol=0))
 
-    def marched(self, attempt: int) -> tuple[Vector, Vector, list[Stop]]:
+    def marched(self, attempt: int, fill: float = 0.0) -> tuple[Vector, Vector, list[Stop]]:
         """A state that satisfies every block, with free settings guessed and recycles roughly filled."""
-        x = self._march.blank(self._guess(attempt))
+        x = self._march.blank(self._guess(attempt), fill)
         aims: dict[str, Aim] = {}
         for part in self._march.order:
             if part.role == "element":
@@ -104,7 +109,7 @@ class ColdStart:
         for count in range(_MOST_PASSES):
             if count % 10 == 0:
                 trial = x.copy()
-                if newton.track(trial, floor) if count % 30 == 0 else newton.solve(trial, floor):
+                if newton.track(trial, floor) if count == 0 else newton.solve(trial, floor):
                     x[:] = trial
                     return []
             before = x[torn]

@@ -41,13 +41,13 @@ class March:
             parts[0].template: SliceSolver(parts[0].template) for parts in netlist.slices.values() if parts
         }
 
-    def blank(self, values: Vector) -> Vector:
-        """A start in which recycles carry nothing and hold no mixer's pressure down."""
+    def blank(self, values: Vector, fill: float) -> Vector:
+        """A start in which each recycle carries `fill` times the feed, and holds no mixer's pressure down."""
         netlist = self._netlist
         x = np.concatenate([values, np.zeros(netlist.size - len(values))])
         feed = netlist.streams[min(netlist.spec.feeds)]
         for stream in self.torn:
-            start = [0.0, HIGHEST_FREE_PRESSURE, *x[feed.members()[2:]]]
+            start = [fill * x[feed.flow], HIGHEST_FREE_PRESSURE, *x[feed.members()[2:]]]
             for slot, value in zip(stream.members(), start, strict=True):
                 if slot >= netlist.inputs:
                     x[slot] = value

@@ -11,6 +11,7 @@ from roflow.plant.soundness import channel_of, osmotic_pressure
 
 _WITHIN = 1e-6  # of a limit, which is where an optimiser leaves a value
 _COARSE_RECOVERY = 0.3  # in one segment, or in the first if there were no osmotic pressure
+_COARSE_FLUX_RATIO = 1.2  # of the first segment to the second
 _RANGE_WORDS = {"celsius": "temperature (degC)", "salinity": "salinity (g/L)", "reynolds": "Reynolds number"}
 
 
@@ -82,7 +83,8 @@ def _coarseness(assembly: Assembly, stage: str, values: list[float]) -> Iterator
     recovery = max(values[part.slot("permeate_flow")] / values[part.slot("inlet_flow")] for part in slices)
     lead = channel_of(slices[0], values)
     unopposed = lead.water_permeability * (lead.inlet.pressure - lead.permeate.pressure) * lead.area / lead.inlet.flow
-    if lead.model.segments > 1 and max(recovery, unopposed) > _COARSE_RECOVERY:
+    steep = len(slices) > 1 and values[slices[0].slot("flux")] > _COARSE_FLUX_RATIO * values[slices[1].slot("flux")]
+    if lead.model.segments > 1 and (steep or max(recovery, unopposed) > _COARSE_RECOVERY):
         yield Notice(
             "coarse-segments",
             stage,

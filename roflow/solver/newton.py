@@ -1,5 +1,6 @@
 """Newton's method for square systems, and continuation for starts that are too far away for it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,9 @@ from roflow.solver.system import LOCK, Sparse, System, add_up
 
 # Convergence is quadratic, so the error left after a relative step this small is about 1e-11.
 _LAST_STEP = 3e-6
+_PASSING_STEP = 0.01  # close enough for a point on the way
 _SHORTEST_STRIDE = 2e-4
-_MOST_STRIDES = 120
+_MOST_STRIDES = 100
 
 
 class Undetermined(Exception):
@@ -60,12 +62,37 @@ class Newton:
         for index, array in enumerate((self._after, self._length)):
             self._buffer.set_res(index, array.data)
 
-    def solve(self, x: Vector, floor: Vector, offset: Vector | float = 0.0, iterations: int = 20) -> bool:
-        """Make every row equal `offset`. `x` changes only on success.
+    def solve(self, x: Vector, floor: Vector, iterations: int = 20) -> bool:
+        """Make every row zero. `x` changes only on success.
 
         `floor` is, for each slot, the size below which a value counts as zero when steps are judged.
         """
-        unknowns = self.system.unknowns
+        return self._iterate(x, floor, 0.0, iterations, _LAST_STEP, patience=iterations)
+
+    def track(self, x: Vector, floor: Vector) -> bool:
+        """Shrink the residual of `x` to zero in strides. On failure `x` is the furthest point reached."""
+        if self.solve(x, floor, iterations=12):
+            return True
+        residual = self.system.evaluate(x)
+        done, stride = 0.0, 0.3
+        for _ in range(_MOST_STRIDES):
+            goal = min(1.0, done + stride)
+            tolerance = _LAST_STEP if goal == 1.0 else _PASSING_STEP
+            if self._iterate(x, floor, (1 - goal) * residual, 10, tolerance, patience=2):
+                if goal == 1.0:
+                    return True
+                done, stride = goal, 2 * stride
+            else:
+                stride = (goal - done) / 4
+                if stride < _SHORTEST_STRIDE * min(1.0, 1.0 - done + 1e-3):
+                    break
+        return False
+
+    def _iterate(
+        self, x: Vector, floor: Vector, offset: Vector | float, iterations: int, tolerance: float, patience: int
+    ) -> bool:
+        """Gives up when `patience` steps have been no shorter than the one before."""
+        unknowns, previous = self.system.unknowns, math.inf
         with LOCK:
             self._x[:] = x
             self._floor[:] = floor[unknowns]
@@ -75,29 +102,14 @@ class Newton:
                     self._step()
                 except RuntimeError:  # how the LU factorisation reports a singular or undefined matrix
                     return False
-                length = self._length[0]
-                if self._buffer.ret() or not length < 1e30:
+                length = self._length.item()
+                patience -= length >= previous
+                if self._buffer.ret() or not length < 1e30 or not patience:
                     return False
-                self._x[unknowns] = self._after
-                if length < _LAST_STEP:
+                self._x[unknowns], previous = self._after, length
+                if length < tolerance:
                     x[:] = self._x
                     return True
-        return False
-
-    def track(self, x: Vector, floor: Vector) -> bool:
-        """Shrink the residual of `x` to zero in strides. On failure `x` is the furthest point reached."""
-        residual = self.system.evaluate(x)
-        done, stride = 0.0, 1.0
-        for _ in range(_MOST_STRIDES):
-            goal = min(1.0, done + stride)
-            if self.solve(x, floor, (1 - goal) * residual, iterations=12):
-                if goal == 1.0:
-                    return True
-                done, stride = goal, 2 * stride
-            else:
-                stride = (goal - done) / 3
-                if stride < _SHORTEST_STRIDE * min(1.0, 1.0 - done + 1e-3):
-                    break
         return False
 
 

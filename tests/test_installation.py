@@ -1,0 +1,58 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+RUN_EXAMPLES = """
+import json, tomllib, roflow
+from roflow.case.catalogue import examples
+cases = [name for name, path in examples().items() if "units" in tomllib.loads(path.read_text(encoding="utf-8"))]
+solved = []
+for name in cases:
+    try:
+        solved += [name] * (roflow.example(name).simulate()["recovery"] > 0)
+    except roflow.SolveError:
+        pass
+print(json.dumps([roflow.__file__, sorted(set(cases) - set(solved)), len(solved)]))
+"""
+
+
+def run(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_everything_is_installed_and_the_examples_run_outside_the_checkout(tmp_path, route):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for folder in ("roflow", "flowsheets", "data"):
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    shipped = {path.relative_to(source).as_posix().removeprefix("roflow/") for path in source.rglob("*.*")}
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, source)
+    pip, bare = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir")
+    if route == "wheel":
+        run(*pip, "wheel", *bare, "-w", tmp_path, source)
+        [what] = tmp_path.glob("*.whl")
+    else:
+        if not shutil.which("git"):
+            pytest.skip("git is not installed")
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false")
+        for step in (["init"], ["add", "."], [*author, "commit", "-m", "Copy the source"]):
+            run("git", *step, cwd=source)
+        what = f"git+{source.as_uri()}"
+    run(*pip, "install", *bare, "--no-compile", "--target", site, what)
+
+    assert {path.relative_to(site / "roflow").as_posix() for path in (site / "roflow").rglob("*.*")} == shipped
+    assert not {"data", "flowsheets"} & {path.name for path in site.iterdir()}
+    output = run(sys.executable, "-c", RUN_EXAMPLES, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
+    location, unsolved, solved = json.loads(output)
+    assert Path(location).is_relative_to(site)
+    assert unsolved == ["al-obaidi-2018-c"]  # as published it has no physical solution
+    assert solved > 20
