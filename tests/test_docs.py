@@ -22,7 +22,7 @@ def name_of(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=name_of)
 def test_examples(page, cli):
-    """A TOML block that starts with `# NAME.toml` is saved under that name. `console` blocks are run, `sh` blocks not."""
+    """A TOML block that starts with `# NAME.toml` is saved as that. `console` blocks are run, `sh` blocks not."""
     namespace = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":

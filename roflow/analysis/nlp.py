@@ -51,6 +51,7 @@ class Nlp:
         self.failure = ""  # why the plant had no solution at the first start where it had none
         self._moved = [d for d in statement.decisions if not self._is_free(d.path)]
         self._place({d.path: plant.get(d.path) for d in self._moved})
+        self._home = {d.path: float(plant.get(d.path)) for d in self._moved}
         self.assembly = self._state.built.assembly()
         self.slots = {d.path: self._slot(d.path) for d in statement.decisions}
         self._equations = plant_equations(self._state, statement, list(self.slots.values()))
@@ -87,13 +88,19 @@ class Nlp:
         return self._equations.sense or self.statement.sense
 
     def start(self, at: Mapping[str, float] | None = None, search: bool = True) -> Vector:
-        """The plant solved at these decisions, or where it stands. If it has no solution there, somewhere else."""
-        chance = random.Random(0)
-        trials = [at or {}, {d.path: 0.5 * (d.lower + d.upper) for d in self._moved}]
-        trials += [
-            {d.path: chance.uniform(d.lower, d.upper) for d in self._moved} for _ in range(_SEARCHES_FOR_A_START)
+        """The plant solved at these decisions, or where it stood. If it has no solution there, somewhere else.
+
+        Without `search`, that is only on the way back to where it stood.
+        """
+        chance, home = random.Random(0), self._home
+        trials = [
+            {path: home[path] + share * ((at or home).get(path, home[path]) - home[path]) for path in home}
+            for share in ((1.0, 0.6, 0.3, 0.1) if at else (1.0,))
         ]
-        trials = trials[: 1 if not search else 4 if self.assembly.targets else None]
+        if search:
+            trials.append({d.path: 0.5 * (d.lower + d.upper) for d in self._moved})
+            count = 2 if self.assembly.targets else _SEARCHES_FOR_A_START
+            trials += [{d.path: chance.uniform(d.lower, d.upper) for d in self._moved} for _ in range(count)]
         for trial in trials:
             self._place(trial)
             try:
@@ -105,7 +112,7 @@ class Nlp:
                 break
             if assembly is self.assembly:
                 return self._equations.extend(x)
-        self._place(trials[0] or trials[-1])
+        self._place(trials[0])
         return self._equations.extend(pyomo_route.marched(self._state, self.assembly))
 
     def solve(
@@ -115,10 +122,12 @@ class Nlp:
         elastic: bool = False,
         weights: Sequence[float] | None = None,
         goal_ranges: Mapping[int, tuple[float, float]] | None = None,
+        penalty: float = 0.0,
     ) -> Point:
         """Minimise the goals times `weights`, by default the statement's objective.
 
-        `ranges` replace the bounds of decisions. An `elastic` solve minimises the violation of requirements instead.
+        `ranges` replace the bounds of decisions. An `elastic` solve minimises the violation of requirements instead,
+        and one with a `penalty` adds that many times the violation to the objective, relative to its size.
         """
         problem, slacks = self._equations.problem, self._slacks
         x = np.concatenate([start[: problem.size], np.zeros(slacks.size)])
@@ -137,12 +146,13 @@ class Nlp:
         for index, (low, high) in (goal_ranges or {}).items():
             row_lower[self._goal_rows[index]], row_upper[self._goal_rows[index]] = low, high
         now = self._program.system.evaluate(x)
-        if elastic:
+        if elastic or penalty:
             upper[slacks[:, 0]], upper[slacks[~sided, 1]] = np.inf, np.inf
             gaps = np.nan_to_num(now[self._requirement_rows])
-            x[slacks[:, 0]], x[slacks[:, 1]], row_weights[self._slack_row] = gaps.clip(0), (-gaps).clip(0), 1.0
-            scale = 1.0
-        else:
+            x[slacks[:, 0]], x[slacks[:, 1]] = gaps.clip(0), (-gaps).clip(0)
+            row_weights[self._slack_row] = 1.0 if elastic else penalty * _OBJECTIVE_SIZE
+        scale = 1.0
+        if not elastic:
             factors = np.zeros(len(self._goal_rows))
             factors[: len(weights or [0])] = weights or [1 if self._equations.objective else self.sense]
             scale = float(np.nan_to_num(np.abs(factors) @ np.abs(now[self._goal_rows]))) or 1.0

@@ -58,7 +58,7 @@ def requirements_of(state: State, statement: Statement, without_targets: bool) -
         limits = list(design_limits(assembly, values))
         if all(limit.check == "pressure-rating" for limit in limits):
             raise InputError(
-                'within_limits: the design checks need a water type. Set it, as in [checks] water_type = "brackish_well".'
+                'within_limits: the checks need a water type. Set one, as in [checks] water_type = "brackish_well".'
             )
         found += [in_own_unit(limit.name, limit.quantity, limit.side, limit.bound) for limit in limits]
     return found

@@ -154,14 +154,15 @@ def _constraints(plant: Flowsheet, texts: object) -> list[Constraint]:
     for number, text in enumerate(texts, start=1):
         if isinstance(text, tuple) and len(text) == 3 and callable(text[0]) and text[1] in _SIDES:
             function, relation, bound = text
-            name = f"{getattr(function, '__name__', 'function').replace('<lambda>', f'constraint {number}')} {relation} {bound}"
+            label = getattr(function, "__name__", "<lambda>").replace("<lambda>", f"constraint {number}")
+            name = f"{label} {relation} {bound}"
             limit = quantities.parse(bound, quantities.NUMBER, f"subject_to {name}")
             constraints.append(Constraint(name, function, _SIDES[relation], limit, Unit("", 1.0)))
             continue
         parts = [part.strip() for part in _RELATION.split(text)] if isinstance(text, str) and len(text) < 1000 else []
         if len(parts) not in (3, 5) or not all(parts):
             raise InputError(
-                f'subject_to: cannot read {quote(text)}. Write a path, then <=, >= or ==, then a value: "recovery >= 0.4".'
+                f'subject_to: cannot read {quote(text)}. Write a path, <=, >= or ==, and a value: "recovery >= 0.4".'
             )
         for (left, right), relation in zip(pairwise(parts[::2]), parts[1::2], strict=True):
             constraints += _compare(plant, left, _SIDES[relation], right, f"subject_to {quote(text)}")

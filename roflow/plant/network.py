@@ -138,7 +138,9 @@ class Network:
         brine = flowing - self.permeates
         exits = [s for s in flowing if s not in self.consumer]
         leaving = set(reach(exits, lambda s: [] if s in self.permeates else flowing.intersection(self.backward[s])))
-        if trapped := sorted(brine - leaving, key=lambda s: (not s.endswith(".retentate"), s)):
+        if trapped := sorted(
+            brine - leaving, key=lambda s: (not s.endswith(".retentate"), self.consumer[s] in self.spec.stages, s)
+        ):
             raise SolveError(
                 f"The recycle has no steady state: 100 % of '{trapped[0]}' is recycled, so what the loop holds back "
                 "has no way out and builds up without end. Discharge a share of it."

@@ -58,8 +58,8 @@ def _tail(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notic
         yield Notice(
             "osmotic-limit",
             f"{stage}.elements.{position}",
-            f"From element {position} of stage '{stage}' on, the brine's osmotic pressure exceeds the applied pressure. "
-            "Only a little salty permeate passes there. Raise the pressure or lower the recovery.",
+            f"From element {position} of stage '{stage}' on, the brine's osmotic pressure exceeds the applied "
+            "pressure. Only a little salty permeate passes there. Raise the pressure or lower the recovery.",
         )
 
 
@@ -71,7 +71,8 @@ def _ranges(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Not
         for attribute, (low, high) in getattr(function, "valid", {}).items():
             for value in (getattr(channel, attribute) for channel in ends):
                 if not low - 1e-9 <= value <= high + 1e-9:
-                    what = f"{_RANGE_WORDS.get(attribute, attribute)} is {value:.4g}, outside the range {low:g} to {high:g}"
+                    word = _RANGE_WORDS.get(attribute, attribute)
+                    what = f"{word} is {value:.4g}, outside the range {low:g} to {high:g}"
                     outside.setdefault(what, []).append(name.replace("_", " "))
                     break
     for what, names in outside.items():

@@ -35,7 +35,7 @@ class SliceSolver:
         self._newton = template.newton(template.unknowns)
 
     def solve(self, part: Part, x: Vector, floor: Vector, like: Part | None) -> Fault | None:
-        """Start from the values of the slice `like`. After a fault the slice holds a state that a march can go on from."""
+        """Start from the values of the slice `like`. A fault leaves a state that a march can go on from."""
         local, floor = x[part.slots], floor[part.slots]
         if like is not None:
             local[self._unknowns] = x[like.slots[self._unknowns]]

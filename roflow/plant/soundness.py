@@ -137,7 +137,7 @@ def _stage_conditions(name: str, lead: Part, retentate: Stream) -> Iterator[Cond
         f"stage '{name}': brine below saturation",
         lambda v: 1e-3 * (SATURATION - tds(v)),
         lambda v: (
-            f"Stage '{name}' runs dry: its brine would hold {1e-3 * tds(v):.4g} g/L, past the {1e-3 * SATURATION:g} g/L "
-            "at which salt crystallises. Lower the recovery."
+            f"Stage '{name}' runs dry: its brine would hold {1e-3 * tds(v):.4g} g/L, past the "
+            f"{1e-3 * SATURATION:g} g/L at which salt crystallises. Lower the recovery."
         ),
     )

@@ -25,7 +25,7 @@ def _plain(text: object) -> Text:
 
 
 def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """A number is never cut short. A table that is too wide for the terminal continues below, under its first column."""
+    """A number is never cut short. A table too wide for the terminal continues below, with its first column."""
     console = Console(file=sys.stdout, highlight=False)
     room = console.width if console.is_terminal else 160
     heads = [re.split(r" (?=\[)", header) for header in headers]

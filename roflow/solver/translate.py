@@ -12,8 +12,10 @@ from roflow.errors import InputError
 
 _FUNCTIONS = {
     name: getattr(ca, f"OP_{name.upper()}")
-    for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-    + ("asin", "acos", "atan", "asinh", "acosh", "atanh", "ceil", "floor")
+    for name in (
+        *("exp", "log", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+        *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+    )
 } | {"abs": ca.OP_FABS}
 _FOLDS = (
     (nodes.SumExpression, ca.OP_ADD),
