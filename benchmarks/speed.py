@@ -63,9 +63,8 @@ def main() -> None:
             case = Path(folder) / "case.toml"
             roflow.Flowsheet.from_dict(series(elements, solutes)).save(case)
             m = measure_afresh(case, ["49 bar", "48 bar"], runs=5 if elements * solutes < 1000 else 3)
-            print(
-                f"{elements:8} {solutes:8} {m['imports']:12.2f} {1e3 * m['cold']:10.1f} {1e3 * m['warm']:10.2f} {m['MB']:12.0f}"
-            )
+            times = f"{m['imports']:12.2f} {1e3 * m['cold']:10.1f} {1e3 * m['warm']:10.2f}"
+            print(f"{elements:8} {solutes:8} {times} {m['MB']:12.0f}")
     plant, vary = roflow.example("eighteen-elements"), {f"p{n}.pressure": ("30 bar", "83 bar") for n in (1, 2, 3)}
     optimise = roflow.optimise
     seconds = timed(lambda: optimise(plant, minimise="specific_energy", vary=vary, subject_to=["recovery >= 0.6"]))

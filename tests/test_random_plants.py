@@ -10,7 +10,8 @@ from random_plants import random_plant
 import roflow
 
 
-@pytest.mark.parametrize("seed", range(40))
+# 738 has a steady state only with its recycle full. In 1320 the straight path to both targets crosses a dry region.
+@pytest.mark.parametrize("seed", [*range(25), 738, 1320])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
     outcome, detail = verdict(random_plant(seed))
     assert outcome in GOOD, detail

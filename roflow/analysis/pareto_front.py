@@ -81,7 +81,8 @@ def pareto(
     first, second = (plant.quantity(path).path for path in stated)
     statement = Statement.of(
         plant,
-        *((first, None) if senses[0] > 0 else (None, first)),
+        minimise=first if senses[0] > 0 else None,
+        maximise=first if senses[0] < 0 else None,
         vary=vary or section.get("vary"),
         subject_to=subject_to or section.get("subject_to"),
         within_limits=section.get("within_limits") if within_limits is None else within_limits,

@@ -216,7 +216,7 @@ def _unit(name: str, raw: object, data: Raw) -> Raw:
     type_key, kind_key = (find(key, [str(k) for k in given]) for key in ("type", "kind"))
     if type_key is None:
         raise InputError(f"{where}: the key 'type' is missing. Choose from: {', '.join(tables.UNIT_TABLES)}.")
-    unit = {"type": choose(given.pop(type_key), tables.UNIT_TABLES, "type", where)}
+    unit: Raw = {"type": choose(given.pop(type_key), tables.UNIT_TABLES, "type", where)}
     if unit["type"] == "erd":
         kind = given.pop(kind_key, "isobaric") if kind_key else "isobaric"
         unit["kind"] = given["kind"] = choose(kind, tables.ERD_TABLES, "kind", where)

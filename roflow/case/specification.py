@@ -65,7 +65,7 @@ class Specification:
         return int(self.values[self.slot(f"{stage}.{key}")])
 
     def model(self, stage: str) -> ElementModel:
-        model = self.units[stage].get("model", self.data["model"])
+        model: str | ElementModel = self.units[stage].get("model") or self.data["model"]
         return MODELS[model] if isinstance(model, str) else model
 
     def _add(self, keys: tuple[str, ...], rule: Rule, raw: Any, molar_mass: float | None = None) -> None:

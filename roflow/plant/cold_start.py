@@ -48,7 +48,9 @@ class ColdStart:
             trial, floor, _ = self.marched(0, fill)
             if assembly.problem.newton.solve(trial, floor) and self._accept(trial, floor):
                 return trial
-        if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
+        # A straight path to several targets may cross a dry region that IPOPT can steer round.
+        explained = self._unsound or self._nearest or self._blocked
+        if (len(assembly.targets) > 1 or not explained) and np.isfinite(x := (self._nearest or [x])[0]).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
                 return outcome.x

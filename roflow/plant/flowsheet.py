@@ -142,7 +142,7 @@ class Flowsheet:
         """
         state = self._state
         if solver is None and state.view is None:
-            return Result(*state.solve(start and solution_of(start)))
+            return Result(*state.solve(None if start is None else solution_of(start)))
         return Result(*pyomo_route.solve(state, solver))
 
     @property

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -198,10 +199,14 @@ class Netlist:
             part.slots = slots_of[first[part] : first[part] + len(part.template.position)]
 
         rules = [setting.rule for setting in self.spec.settings.values()]
-        targets = self.inputs - len(rules)
         templates = [part.template for part in self.parts]
-        self.scales = np.concatenate([np.full(self.inputs, Scale.OWN), *(t.scales for t in templates)])[own]
-        lower = [[rule.lower for rule in rules], [-np.inf] * targets, *(t.bounds.lower for t in templates)]
-        upper = [[rule.upper for rule in rules], [np.inf] * targets, *(t.bounds.upper for t in templates)]
-        positive = [[rule.positive for rule in rules], [False] * targets, *(t.bounds.positive for t in templates)]
-        self.bounds = Bounds(np.concatenate(lower)[own], np.concatenate(upper)[own], np.concatenate(positive)[own] > 0)
+
+        def gathered(of_settings: list[Any], of_target: Any, of_templates: list[Any]) -> Any:
+            return np.concatenate([of_settings + [of_target] * (self.inputs - len(rules)), *of_templates])[own]
+
+        self.scales = gathered([Scale.OWN] * len(rules), Scale.OWN, [t.scales for t in templates])
+        self.bounds = Bounds(
+            gathered([rule.lower for rule in rules], -np.inf, [t.bounds.lower for t in templates]),
+            gathered([rule.upper for rule in rules], np.inf, [t.bounds.upper for t in templates]),
+            gathered([rule.positive for rule in rules], False, [t.bounds.positive for t in templates]),
+        )
