@@ -60,13 +60,17 @@ def _steady(plant: "roflow.Flowsheet", percent: float) -> "roflow.Result | roflo
 
 
 def _limit(plant: "roflow.Flowsheet", solves: float) -> str:
-    """Bisect for the most recycle that has a steady state, and say what happens beyond it."""
+    """Bisect for the most recycle that has a steady state, and say what ends it."""
     fails = min(solves + PERCENTAGES.step, 100)
-    reason = f"At {fails:g} %: {_steady(plant, fails)}"
     while fails - solves > 0.1:
         middle = (solves + fails) / 2
         solves, fails = (middle, fails) if isinstance(_steady(plant, middle), roflow.Result) else (solves, middle)
-    return f"It solves up to a recycle of {solves:.1f} %. {reason}"
+    plant.set(SHARE, solves / 100)
+    left = plant.simulate()["s5.retentate.flow"]
+    return (
+        f"It solves up to a recycle of {solves:.1f} %, where the second pass leaves {left:.2f} m³/h of retentate. "
+        f"Just beyond that: {_steady(plant, fails)}"
+    )
 
 
 def _draw(bench: Bench, once: dict[int, Indicators], steady: dict[int, Indicators]) -> None:

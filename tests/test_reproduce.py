@@ -120,7 +120,8 @@ def test_the_steady_loop_runs_dry_where_the_once_through_recycle_goes_on():
     assert table.loc[["0", "40"], "Steady flow"].tolist() == pytest.approx([43.60, 44.74], rel=0.005)
     assert table.index[table["Steady flow"].isna()].tolist() == ["80", "90", "100"]
     assert table["Once-through flow"].is_monotonic_increasing
-    assert re.search(r"up to a recycle of 7\d\.\d %.*runs dry", study("alsarayreh-2019").readings[0].text)
+    text = study("alsarayreh-2019").readings[0].text
+    assert re.search(r"up to a recycle of 7\d\.\d %, where the second pass leaves 0\.0\d m³/h", text)
 
 
 @pytest.mark.parametrize("name", STUDIES)
