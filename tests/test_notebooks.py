@@ -3,6 +3,7 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+
 from roflow.flowsheets import STUDIES
 
 ROOT = Path(__file__).parent.parent

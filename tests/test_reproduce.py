@@ -3,9 +3,9 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from roflow.flowsheets import STUDIES, Status, al_obaidi_2021, reproduce
 
 import roflow
+from roflow.flowsheets import STUDIES, Status, al_obaidi_2021, reproduce
 
 ROOT = Path(__file__).parent.parent
 CASES = sorted(path.stem for name in STUDIES for path in (ROOT / "flowsheets" / "cases").glob(f"{name}*.toml"))
