@@ -10,7 +10,7 @@ from random_plants import random_plant
 import roflow
 
 
-# 738 has a steady state only with its recycle full. In 1320 the straight path to both targets crosses a dry region.
+# 738 has a steady state only with its recycle full. In 1320 the pumps must be aimed with the recycle full.
 @pytest.mark.parametrize("seed", [*range(25), 738, 1320])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
     outcome, detail = verdict(random_plant(seed))

@@ -48,9 +48,7 @@ class ColdStart:
             trial, floor, _ = self.marched(0, fill)
             if assembly.problem.newton.solve(trial, floor) and self._accept(trial, floor):
                 return trial
-        # A straight path to several targets may cross a dry region that IPOPT can steer round.
-        explained = self._unsound or self._nearest or self._blocked
-        if (len(assembly.targets) > 1 or not explained) and np.isfinite(x := (self._nearest or [x])[0]).all():
+        if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
                 return outcome.x
@@ -76,7 +74,8 @@ class ColdStart:
                     aims.setdefault(pump, Aim(part.unit, _STAGE_RECOVERIES[attempt], 0.0))
         floor = self._assembly.floor(x)
         stops = self._march.run(x, floor, aims, fresh=True)
-        if self._march.torn:
+        # The pressure that suits a stage changes as the recycles fill, so later attempts aim the pumps for longer.
+        for _ in range(0 if not self._march.torn else 10 if attempt and aims else 1):
             stops = self._march.run(x, floor, aims, fresh=bool(stops))
         for _ in range(8):
             if not stops or not self._relieve(stops[0], aims, x):
