@@ -34,15 +34,34 @@ class Branch:
 
     def parts(self, brief: Brief) -> list["Branch"] | None:
         """Smaller branches that exclude the relaxed optimum, or None if that is a real design."""
-        child = replace(self, depth=self.depth + 1, values=None)
         if layouts := self.layout.split():
-            return [part for layout in layouts if (part := replace(child, layout=layout)).has_room(brief)]
+            return self._children(brief, [replace(self, layout=layout) for layout in layouts])
         for path, below, above in self._cuts():
-            low, high = self.box.get(path, (0.0 if path in (RECYCLE, *self.layout.boosts) else 1.0, math.inf))
-            sides = [side for side in ((low, below), (above, high)) if side[0] <= side[1]]
-            parts = [replace(child, box={**self.box, path: side}) for side in sides]
-            return [part for part in parts if part.has_room(brief)]
+            return self._children(brief, [self._narrowed(path, 0.0, below), self._narrowed(path, above, math.inf)])
         return None
+
+    def remainder(self, brief: Brief) -> list["Branch"]:
+        """Every design of the branch but its relaxed optimum, for when that fails at full resolution."""
+        assert self.values is not None
+        parts, same = [], self
+        for path in (f"{stage}.vessels" for stages in self.layout.passes for stage in stages):
+            count = round(self.values[path])
+            parts += [same._narrowed(path, 0.0, count - 1), same._narrowed(path, count + 1, math.inf)]
+            same = same._narrowed(path, count, count)
+        for path, least in _optional(self.layout).items():
+            if path in self.values:
+                absent, present = same._narrowed(path, 0.0, 0.0), same._narrowed(path, least, math.inf)
+                same, other = (present, absent) if self.values[path] > _WHOLE else (absent, present)
+                parts.append(other)
+        return self._children(brief, parts)
+
+    def _narrowed(self, path: str, low: float, high: float) -> "Branch":
+        least, most = self.box.get(path, (1.0 if path.endswith(".vessels") else 0.0, math.inf))
+        return replace(self, box={**self.box, path: (max(low, least), min(high, most))})
+
+    def _children(self, brief: Brief, parts: list["Branch"]) -> list["Branch"]:
+        possible = [part for part in parts if all(low <= high for low, high in part.box.values())]
+        return [replace(part, depth=self.depth + 1, values=None) for part in possible if part.has_room(brief)]
 
     def has_room(self, brief: Brief) -> bool:
         """Whether whole numbers of vessels, tapering, can give each pass an average flux within its limits."""
@@ -100,8 +119,7 @@ class Workshop:
         if branch.values is not None:
             return self._finish(branch.layout, branch.values, purest)
         relaxation = self._compiled(self._brief, branch.root)
-        box = {path: (low, min(high, relaxation.most(path))) for path, (low, high) in branch.box.items()}
-        return (relaxation.purest if purest else relaxation.best)(branch.layout, box, branch.start)
+        return (relaxation.purest if purest else relaxation.best)(branch.layout, branch.box, branch.start)
 
     def _finish(self, layout: Layout, values: dict[str, float], purest: bool) -> Finished:
         """Optimise the real plant at full resolution, and run its case as a user would."""
@@ -110,10 +128,10 @@ class Workshop:
         kept = {path: value for path, value in values.items() if path not in optional or value > _WHOLE} | counts
         relaxation = Relaxation(brief, layout, kept)
         box = {path: (float(n), float(n)) for path, n in counts.items() if not path.startswith("passes.")}
-        box |= {path: (least, relaxation.most(path)) for path, least in optional.items() if path in kept}
+        box |= {path: (least, math.inf) for path, least in optional.items() if path in kept}
         answer = (relaxation.purest if purest else relaxation.best)(layout, box, None)
         if answer.value == math.inf:
-            return Finished(replace(answer, x=None))
+            return Finished(replace(answer, x=None, excess=None))
         names = [family[0].name for family in layout.membranes]
         case = case_of(brief, layout, names, answer.values)
         case["membranes"] = {name: table for name, table in brief.shared.get("membranes", {}).items() if name in names}
@@ -123,7 +141,7 @@ class Workshop:
             return Finished(Answer(math.inf, settled=False))
         sound = not any(warning.code.startswith("design-") for warning in result.warnings)
         sound &= purest or all(result[limit.path] <= limit.most for limit in brief.quality)
-        if not sound or not answer.value:
+        if not sound:
             return Finished(Answer(math.inf, settled=False))
         return Finished(answer, case)
 

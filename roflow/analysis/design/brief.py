@@ -47,6 +47,7 @@ class Brief:
     feed: Raw
     salinity: float
     product_flow: float
+    written_flow: str  # as the brief has it
     quality: tuple[QualityLimit, ...]
     min_recovery: float | None
     max_recovery: float | None
@@ -106,7 +107,11 @@ def _brief(raw: Mapping[str, Any]) -> Brief:
         known = dict.fromkeys([*case["membranes"], *catalogue.membranes()])
         hint = "`roflow catalogue` lists them."
         names = _choices(search, key, usual, lambda value, where: choose(value, known, "membrane", where, hint))
-        return [Candidate.of(name, shared, feed, water_type) for name in names]
+        try:
+            return [Candidate.of(name, shared, feed, water_type) for name in names]
+        except InputError as error:
+            other = f" Or list only the membranes that you want in search.{key}." * str(error).startswith("membranes.")
+            raise InputError(f"{error}{other}") from None
 
     passes = counts("passes", [1, 2], 2)
     if 2 not in passes and (unused := [key for key in _SECOND if key in search]):
@@ -126,6 +131,7 @@ def _brief(raw: Mapping[str, Any]) -> Brief:
         feed=feed,
         salinity=sum(levels.values()),
         product_flow=flow,
+        written_flow=schema.plain(design["product_flow"]),
         quality=_quality(design, levels, case),
         min_recovery=least,
         max_recovery=most,

@@ -97,7 +97,7 @@ def case_of(brief: Brief, layout: Layout, membranes: Sequence[str], values: Mapp
     if back:
         fractions = {"back": float(f"{back:.9g}")}
         units["recycle"] = {"type": "splitter", "inlet": f"{first[-1]}.retentate", "fractions": fractions}
-    targets = {"product_flow": _written(brief.product_flow, "m3/h")}
+    targets = {"product_flow": brief.written_flow}
     if second:
         permeates = array(second[0], pump("hp2", _one(permeates), pressure="free"), membranes[1])
         targets[FIRST_PERMEATE.removeprefix("targets.")] = _written(values[FIRST_PERMEATE], "m3/h")

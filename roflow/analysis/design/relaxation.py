@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from operator import itemgetter
 
@@ -10,7 +11,7 @@ from roflow import quantities as q
 from roflow.analysis.design.brief import LEAST_RECOVERY, MOST_RECOVERY, Brief
 from roflow.analysis.design.candidates import Family, spans
 from roflow.analysis.design.layouts import FIRST_PERMEATE, RECYCLE, SECOND_PASS_RECOVERY, Layout, case_of, vessel_totals
-from roflow.analysis.nlp import Nlp, Point
+from roflow.analysis.nlp import Nlp
 from roflow.analysis.statement import Goal, Statement
 from roflow.case import schema, tables
 from roflow.case.catalogue import Raw
@@ -21,9 +22,12 @@ Box = Mapping[str, tuple[float, float]]  # ranges by path; "passes.N.vessels" is
 COARSE_ERROR = 0.003  # allowed for one segment an element, which is within about 0.1 % of the default
 _MARGIN = 1e-7  # keeps a design on the right side of the brief's limits once it is written and solved again
 _MOST_BOOST, _MOST_RECYCLE = 40.0, 0.9
+_PENALTY = 100.0  # to miss a limit by 1 % costs as much as to double the objective
 _POWER = 20  # of the norm that stands in for the worst of several limits
 _FAR = 1.15  # times a limit; from there it is quicker to ask first whether the limit can be met at all
-_OPTIONS = {"max_iter": 70, "mumps_pivot_order": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
+# These take IPOPT fewer and cheaper steps from a start that is outside the limits.
+_OPTIONS = {"max_iter": 80, "mu_init": 1e-2}
+_OPTIONS |= {"slack_bound_push": 1e-2, "slack_bound_frac": 1e-2, "mumps_pivot_order": 0, "min_refinement_steps": 0}
 
 
 @dataclass(frozen=True)
@@ -69,10 +73,6 @@ class Relaxation:
             plant, statement, list(self._goals.values()), _OPTIONS | {"tol": 1e-6 if self._coarse else 1e-9}
         )
 
-    def most(self, path: str) -> float:
-        """The upper bound of a decision, or infinity for a pass's total."""
-        return next((decision.upper for decision in self._nlp.statement.decisions if decision.path == path), math.inf)
-
     def floor(self, layout: Layout) -> Answer:
         """The best that a plant of any size can do, whatever its product is like and however high its recovery."""
         ranges, flow = self._ranges(layout), self._brief.product_flow
@@ -82,56 +82,59 @@ class Relaxation:
 
     def best(self, layout: Layout, box: Box, start: Vector | None) -> Answer:
         """The least objective within every limit. `layout` may have fewer membranes than the one compiled."""
-        ranges, quality = self._ranges(layout) | dict(box), self._brief.quality
+        ranges, quality = self._within(layout, box), self._brief.quality
         x = self._nlp.start(search=False) if start is None else start
         if not quality:
             return self._minimise(x, ranges)
         allowed = 1 + COARSE_ERROR if self._coarse else 1 - _MARGIN
         limited = ranges | {limit.path: (-math.inf, allowed) for limit in quality}
         paths = self._nlp.assembly.paths
-        near = all(paths[limit.path].formula(x) < _FAR * limit.most for limit in quality)
-        if near and (point := self._solve(x, limited)).converged:
-            return self._answer(point, point.goals[0])
+        if all(paths[limit.path].formula(x) < _FAR * limit.most for limit in quality):
+            answer = self._minimise(x, limited)
+            if answer.settled:  # how near a branch comes is worked out only if no other has a design
+                return replace(answer, x=x, excess=1.0) if answer.missed else answer
         purest = self._minimise(x, ranges, purest=True)
         if purest.x is None:
             return purest
-        possible = purest.value <= allowed * len(quality) ** (1 / _POWER)
-        if possible and (point := self._solve(purest.x, limited)).converged:
-            return self._answer(point, point.goals[0])
-        if all(purest.values[limit.path] <= allowed for limit in quality):  # a narrow space, which its parts may open
-            return Answer(0.0, purest.x, purest.values)
+        if purest.value <= allowed * len(quality) ** (1 / _POWER):
+            answer = self._minimise(purest.x, limited)
+            if answer.value < math.inf or all(purest.values[limit.path] <= allowed for limit in quality):
+                return answer
         return Answer(math.inf, purest.x, purest.values, excess=purest.value)
 
     def purest(self, layout: Layout, box: Box, start: Vector | None) -> Answer:
         """The least excess over the product's limits, within all the other limits."""
         x = self._nlp.start(search=False) if start is None else start
-        return self._minimise(x, self._ranges(layout) | dict(box), purest=True)
+        return self._minimise(x, self._within(layout, box), purest=True)
 
     def _minimise(self, x: Vector, ranges: Box, purest: bool = False) -> Answer:
-        weights = [0, 1] if purest else None
-        point = self._solve(x, ranges, weights)
-        if point.converged:
-            return self._answer(point, point.goals[purest])
-        nearest = self._solve(x, ranges, elastic=True)
-        if not nearest.converged:
-            return Answer(math.inf, settled=False)
-        if nearest.violation > COARSE_ERROR * self._coarse:
-            return Answer(math.inf, missed=nearest.missed)
-        if not nearest.missed and (point := self._solve(nearest.x, ranges, weights)).converged:
-            return self._answer(point, point.goals[purest])
-        return self._answer(nearest, 0.0)  # within the limits or very nearly, so it cannot be ruled out
-
-    def _solve(self, x: Vector, ranges: Box, weights: list[int] | None = None, elastic: bool = False) -> Point:
+        """A coarse solve pays a penalty for what it misses, which shows an empty branch sooner than failing does."""
         bounded = {index: ranges[path] for index, path in enumerate(self._goals, start=1) if path in ranges}
-        return self._nlp.solve(x, ranges, elastic, weights, bounded)
-
-    def _answer(self, point: Point, value: float) -> Answer:
+        solve = partial(self._nlp.solve, ranges=ranges, weights=[0, 1] if purest else None, goal_ranges=bounded)
+        penalty, tolerated = (_PENALTY, COARSE_ERROR) if self._coarse else (0.0, 0.0)
+        point = solve(x, penalty=penalty)
+        if not point.converged:
+            point = solve(x, elastic=True)
+            if point.converged and point.violation <= tolerated:
+                point = solve(point.x, penalty=penalty)
+        if not point.converged:
+            return Answer(math.inf, settled=False)
+        if point.violation > tolerated:
+            return Answer(math.inf, missed=point.missed)
         values = point.decisions | dict(zip(self._goals, point.goals[1:], strict=True))
-        return Answer(value, point.x, values, tuple(point.prices))
+        return Answer(point.goals[purest], point.x, values, tuple(point.prices))
 
     def _excess(self, read: Mapping[str, float]) -> float:
         ratios = [read[limit.path] / limit.most for limit in self._brief.quality]
         return ratios[0] if len(ratios) == 1 else sum(ratio**_POWER for ratio in ratios) ** (1 / _POWER)
+
+    def _within(self, layout: Layout, box: Box) -> dict[str, tuple[float, float]]:
+        ranges = self._ranges(layout)
+        for number, total in enumerate(vessel_totals(self._brief, layout) if self._coarse else (), start=1):
+            ranges[f"passes.{number}.vessels"] = total
+        return ranges | {
+            path: (max(low, ranges[path][0]), min(high, ranges[path][1])) for path, (low, high) in box.items()
+        }
 
     def _ranges(self, layout: Layout) -> dict[str, tuple[float, float]]:
         brief, flow = self._brief, self._brief.product_flow

@@ -60,6 +60,8 @@ def _impure(brief: Brief, found: Found) -> str:
     nearest = Design.of(found.case, "")
     worst = max(brief.quality, key=lambda limit: nearest.result[limit.path] / limit.most)
     reached = nearest.result[worst.path]
+    if reached <= worst.most:
+        return f"The search ranked no design, yet this one meets the limits: {nearest.description}. Search only that."
     return (
         f"The limit {worst.name} = {worst.unit.show(worst.most)} is out of reach within the design checks. The nearest "
         f"design leaves {worst.unit.show(float(f'{reached:.3g}'))}, {reached / worst.most:.3g} times the limit, at "

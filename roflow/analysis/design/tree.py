@@ -82,6 +82,7 @@ class Tree:
                     branches.append(replace(branch, bound=bound, start=answer.x, values=answer.values))
                 else:
                     self._drop(branch, answer)
+                    branches += branch.remainder(self._brief) if isinstance(outcome, Finished) else []
                 self._count(len(branches))
 
     def _next(self, branches: list[Branch], most: int) -> list[Branch]:
@@ -104,7 +105,7 @@ class Tree:
         self.tally.unsettled += not answer.settled
         self.tally.missed += [answer.missed] if answer.missed else []
         if answer.excess is not None:
-            self.tally.impure.append(replace(branch, bound=answer.excess, start=answer.x, values=answer.values))
+            self.tally.impure.append(replace(branch, bound=answer.excess, start=answer.x, values=answer.values or None))
 
     def _count(self, waiting: int, solved: int = 1) -> None:
         self.tally.solved += solved
