@@ -130,10 +130,12 @@ def unit(name: str, dimension: Dimension, where: str = "", molar_mass: float | N
 
 def split(raw: object, where: str) -> tuple[float, str]:
     """The number and the unit's name in a value such as '12 barg', 0.8 or a pint quantity."""
+    if isinstance(raw, float) and math.isfinite(raw):
+        return float(raw), ""
     if hasattr(raw, "magnitude") and hasattr(raw, "units"):
         raw = f"{raw.magnitude!r} {raw.units:~C}"
     if isinstance(raw, numbers.Real) and not isinstance(raw, bool):
-        if not -1e300 < raw < 1e300:  # type: ignore[operator]
+        if not (abs(raw) < 10**300 if isinstance(raw, int) else math.isfinite(raw)):
             raise InputError(f"{where}: {quote(raw)} is not a finite number.")
         return float(raw), ""
     match = _QUANTITY.fullmatch(raw) if isinstance(raw, str) and len(raw) <= _LONGEST else None
@@ -143,6 +145,12 @@ def split(raw: object, where: str) -> tuple[float, str]:
     if "," in match[1] and len(set(values.values())) > 1:
         raise InputError(f"{where}: {quote(raw)} could mean {values['.']:g} or {values[',']:g}. Write one of those.")
     return values.get(".", values.get(",", math.nan)), match[2]
+
+
+def unit_in(text: str) -> str:
+    """The unit's name in a quantity that has been checked before."""
+    match = _QUANTITY.fullmatch(text)
+    return match[2] if match else ""
 
 
 def parse(raw: object, dimension: Dimension, where: str, molar_mass: float | None = None) -> float:

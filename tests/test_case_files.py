@@ -173,3 +173,8 @@ def test_any_text_is_a_quantity_or_is_refused(text):
         assert str(error).startswith("flow: ")
     else:
         assert value > 0
+
+
+def test_letters_in_a_guessed_code_page_draw_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        load(tmp_path, 'title = "Установка"\n' + CASE, "cp1251")

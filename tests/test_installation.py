@@ -12,13 +12,7 @@ RUN_EXAMPLES = """
 import json, tomllib, roflow
 from roflow.case.catalogue import examples
 cases = [name for name, path in examples().items() if "units" in tomllib.loads(path.read_text(encoding="utf-8"))]
-solved = []
-for name in cases:
-    try:
-        solved += [name] * (roflow.example(name).simulate()["recovery"] > 0)
-    except roflow.SolveError:
-        pass
-print(json.dumps([roflow.__file__, sorted(set(cases) - set(solved)), len(solved)]))
+print(json.dumps([roflow.__file__, [roflow.example(name).simulate()["recovery"] for name in cases]]))
 """
 
 
@@ -52,7 +46,7 @@ def test_everything_is_installed_and_the_examples_run_outside_the_checkout(tmp_p
     assert {path.relative_to(site / "roflow").as_posix() for path in (site / "roflow").rglob("*.*")} == shipped
     assert not {"data", "flowsheets"} & {path.name for path in site.iterdir()}
     output = run(sys.executable, "-c", RUN_EXAMPLES, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
-    location, unsolved, solved = json.loads(output)
+    location, recoveries = json.loads(output)
     assert Path(location).is_relative_to(site)
-    assert unsolved == ["al-obaidi-2018-c"]  # as published it has no physical solution
-    assert solved > 20
+    assert len(recoveries) > 20
+    assert all(0 < recovery < 1 for recovery in recoveries)

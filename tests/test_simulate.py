@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import pytest
 from plants import codes, one_stage
@@ -244,3 +245,22 @@ def test_a_trial_is_undone_whatever_happens():
         plant.simulate()
     assert plant.to_dict() == before
     assert plant.simulate()["product.flow"] == approx(flow, rel=1e-10)
+
+
+def test_a_pressure_exchanger_with_too_weak_a_booster_names_the_stream_at_fault():
+    plant = roflow.example("seawater")
+    plant.set("booster.boost", "0.5 bar")
+    with pytest.raises(roflow.SolveError, match="lowest of their pressures, that of 'booster'"):
+        plant.simulate()
+
+
+def test_a_result_can_be_pickled():
+    plant = roflow.example("arab-potash")
+    plant.set("recycle.fractions.back", 0)
+    result = plant.simulate()
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_misspelt_outlet_is_bad_input():
+    with pytest.raises(roflow.InputError, match="Did you mean 'permeate'"):
+        _ = one_stage().element("e", "s1.retentate", membrane="CPA3").permeat

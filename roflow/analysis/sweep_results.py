@@ -12,7 +12,7 @@ from roflow.analysis.journal import Journal
 from roflow.analysis.sweep_points import Points
 from roflow.errors import InputError
 from roflow.files import tables
-from roflow.files.text import PathLike
+from roflow.files.text import PathLike, open_whole
 from roflow.names import choose, find
 
 SUFFIXES = (*tables.SUFFIXES, ".json")
@@ -87,7 +87,7 @@ class Sweep:
         if tables.check_destination(path, SUFFIXES, len(self)) != ".json":
             tables.write_table(path, self.headers, self.rows())
             return
-        with tables.open_whole(path) as file:
+        with open_whole(path) as file:
             file.writelines(piece.encode() for piece in self.json_pieces())
 
     def plot(self, x: str | None = None, y: str | list[str] | None = None) -> Any:

@@ -51,7 +51,7 @@ def locate(data: Raw, path: object) -> tuple[str, ...] | None:
 def _within(place: tuple[str, ...], table: type[tables.Table], rest: str) -> tuple[str, ...] | None:
     head, _, name = rest.partition(".")
     key = find(head, table.model_fields)
-    if key is None or bool(name) != (key in ("solutes", "fractions", "solute_permeability", "test")):
+    if key is None or (name and key not in ("solutes", "fractions", "solute_permeability", "test")):
         return None
     return (*place, key, name) if name else (*place, key)
 

@@ -2,10 +2,11 @@
 
 import re
 import tomllib
+import warnings
 
 from roflow.case.catalogue import Raw
 from roflow.errors import InputError
-from roflow.files.text import PathLike, decode, read_bytes, write_whole
+from roflow.files.text import PathLike, code_page_doubt, decode, read_bytes, write_whole
 
 MOST_MEGABYTES = 1
 _HINTS = (
@@ -19,7 +20,10 @@ _HINTS = (
 
 
 def read_toml(path: PathLike) -> Raw:
-    text = decode(read_bytes(path, MOST_MEGABYTES), str(path))
+    content = read_bytes(path, MOST_MEGABYTES)
+    text = decode(content, str(path))
+    if doubt := code_page_doubt(content, text, str(path)):
+        warnings.warn(doubt, stacklevel=3)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -10,6 +10,7 @@ import typer
 
 import roflow
 from roflow.cli.common import print_json
+from roflow.cli.tables import plain_warnings, say
 from roflow.errors import InputError, SolveError
 
 _COMMANDS = (
@@ -48,7 +49,7 @@ def _fail(message: str, status: str, arguments: Sequence[str]) -> NoReturn:
     if "--json" in arguments:
         print_json({"status": status, "message": message})
     else:
-        print("Error:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+        say(f"Error: {message}")
     sys.exit(1 if status == "infeasible" else 2)
 
 
@@ -60,7 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices are small: more threads only slow the start and compete with workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        status = typer.main.get_command(_app(arguments))(arguments, prog_name="roflow", standalone_mode=False)
+        with plain_warnings():
+            status = typer.main.get_command(_app(arguments))(arguments, prog_name="roflow", standalone_mode=False)
     except InputError as error:
         _fail(str(error), "invalid", arguments)
     except SolveError as error:

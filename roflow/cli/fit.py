@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from roflow.cli import common
-from roflow.cli.tables import DecimalOption, SheetOption, cell, keep_apart, pairs, plain_warnings, say
+from roflow.cli.tables import DecimalOption, SheetOption, cell, keep_apart, pairs, say
 
 
 def fit(
@@ -43,7 +43,7 @@ def fit(
     options: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "leave_one_out": leave_one_out or None}
     options["std_dev"] = pairs("--std-dev", std_dev, "product.flow=0.02 m3/h")
     plant = common.open_case(case, changes)
-    with plain_warnings(), common.progress_bar("Fitting") as advance:
+    with common.progress_bar("Fitting") as advance:
         found = roflow.fit(plant, data, parameter or None, progress=advance, **options)
 
     if save:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from roflow.cli import common
-from roflow.cli.tables import DecimalOption, SheetOption, cell, keep_apart, pairs, plain_warnings, say
+from roflow.cli.tables import DecimalOption, SheetOption, cell, keep_apart, pairs, say
 
 _MOST_SHOWN = 50
 _INTERRUPTED = 130
@@ -45,7 +45,7 @@ def sweep(
     plant = common.open_case(case, changes)
     options: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "workers": workers, "scheduler": scheduler}
     try:
-        with plain_warnings(), common.progress_bar("Sweeping") as advance:
+        with common.progress_bar("Sweeping") as advance:
             done = roflow.sweep(
                 plant, axes, points, output or None, out=out, details=as_json, progress=advance, **options
             )

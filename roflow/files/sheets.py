@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -11,14 +10,13 @@ from typing import Any
 
 from roflow.errors import InputError
 from roflow.files.tables import plain
-from roflow.files.text import decode, read_bytes
+from roflow.files.text import code_page_doubt, decode, read_bytes
 from roflow.files.workbooks import read_workbook
 from roflow.names import choose, quote
 
 MOST_MEGABYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 50, 1_000_000, 1_000, 5_000_000
 _HEADER_WITHIN = 100
 _BLANK = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\u2060\x1a"
-_LOCAL_WORD = re.compile(r"\w{0,15}[^\x00-\x7f\xa0°µ²³]\w{0,15}")  # code pages disagree about these characters
 
 Line = tuple[int, list[Any]]
 Recogniser = Callable[[str], bool]
@@ -57,14 +55,7 @@ def read_table(source: Any, is_header: Recogniser, sheet: str | None = None) -> 
         raise InputError(f"{name} is an old .xls workbook, or has a password. Save it as plain .xlsx or as CSV.")
     text = decode(content, name)
     table = _from_text(text, name, is_header)
-    if not content.isascii() and (word := _LOCAL_WORD.search(text[:200_000])) and _is_code_page(content):
-        doubt = f"{name} was read as Windows-1252. If {quote(word[0])} is not what it says, save it as UTF-8."
-        return replace(table, doubt=doubt)
-    return table
-
-
-def _is_code_page(content: bytes) -> bool:
-    return b"\0" not in content and content.decode(errors="ignore").encode() != content
+    return replace(table, doubt=doubt) if (doubt := code_page_doubt(content, text, name)) else table
 
 
 def _from_text(text: str, name: str, is_header: Recogniser) -> Table:

@@ -9,15 +9,13 @@ import numbers
 import re
 import shutil
 import tempfile
-import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 from roflow.errors import InputError
-from roflow.files.text import PathLike, check_writable
+from roflow.files.text import PathLike, check_writable, open_whole
 from roflow.numerals import readings
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -45,22 +43,6 @@ def write_table(path: PathLike, headers: Sequence[str], rows: Iterable[Sequence[
             _write_workbook(file, cleaned, path)
         else:
             _write_delimited(file, cleaned, "\t" if suffix == ".tsv" else ",")
-
-
-@contextmanager
-def open_whole(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file to stream into, which takes the place of `path` only when it is complete."""
-    check_writable(path)
-    target = Path(path).resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        with open(draft, "wb") as file:
-            yield file
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def plain(cell: Any) -> Any:

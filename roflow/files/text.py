@@ -2,12 +2,18 @@
 
 import codecs
 import os
+import re
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from roflow.errors import InputError
+from roflow.names import quote
 
 PathLike = str | os.PathLike[str]
+_LOCAL_WORD = re.compile(r"\w{0,15}[^\x00-\x7f\xa0°µ²³]\w{0,15}")  # code pages disagree about these characters
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,6 +50,16 @@ def decode(content: bytes, where: str) -> str:
     raise InputError(f"{where} is not a text file in a known encoding. Save it as UTF-8.")
 
 
+def code_page_doubt(content: bytes, text: str, where: str) -> str:
+    """A warning if `text` holds letters that `decode` had to guess, and otherwise nothing."""
+    if content.isascii() or b"\0" in content or content.decode(errors="ignore").encode() == content:
+        return ""
+    word = _LOCAL_WORD.search(text[:200_000])
+    return (
+        f"{where} was read as Windows-1252. If {quote(word[0])} is not what it says, save it as UTF-8." if word else ""
+    )
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse a destination before long work is spent on it."""
     target = Path(path)
@@ -63,19 +79,25 @@ def make_folder(path: PathLike) -> Path:
     return Path(path)
 
 
-def write_whole(path: PathLike, content: str | bytes) -> None:
+@contextmanager
+def open_whole(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file to stream into, which takes the place of `path` only when it is complete."""
     check_writable(path)
-    data = content.encode() if isinstance(content, str) else content
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    in_place = Path(path).exists() and not Path(path).is_file()  # a device or a pipe must not be replaced
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a device or a pipe must not be replaced
-            Path(path).write_bytes(data)
-            return
-        draft.write_bytes(data)
-        draft.replace(target)
+        with open(path if in_place else draft, "wb") as file:
+            yield file
+        if not in_place:
+            draft.replace(target)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
-        if draft.exists():
+        with suppress(OSError):
             draft.unlink()
+
+
+def write_whole(path: PathLike, content: str | bytes) -> None:
+    with open_whole(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)

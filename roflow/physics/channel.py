@@ -1,7 +1,6 @@
 """The state of one slice of a feed channel, as correlations see it."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyomo.core import exp
@@ -19,6 +18,19 @@ GAS_CONSTANT = 8.314462618  # J/mol/K
 
 Concentrations = dict[Solute, Any]
 Lookup = Callable[[str], Any]
+
+
+class _once:
+    """functools.cached_property without its lock, which takes most of the time of reading a channel in Python 3.11."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __get__(self, channel: Any, owner: Any = None) -> Any:
+        if channel is None:
+            return self
+        value = channel.__dict__[self._function.__name__] = self._function(channel)
+        return value
 
 
 class Side(NamedTuple):
@@ -52,119 +64,127 @@ class Channel:
         return {s: self._variable(f"{prefix}_concentration.{s.name}") * 1e-3 for s in self.solutes}
 
     def _side(self, port: str) -> Side:
-        flow = self._variable(f"{port}_flow") / (3600 * self._variable("vessels"))
+        flow = self._variable(f"{port}_flow") * self._per_vessel
         return Side(flow, self._variable(f"{port}_pressure") * BAR, self._concentrations(port))
 
-    @cached_property
+    @_once
     def inlet(self) -> Side:
         return self._side("inlet")
 
-    @cached_property
+    @_once
     def retentate(self) -> Side:
         return self._side("retentate")
 
-    @cached_property
+    @_once
     def permeate(self) -> Side:
         return self._side("permeate")
 
-    @cached_property
+    @_once
     def wall(self) -> Concentrations:
         return self._concentrations("wall")
 
-    @cached_property
+    @_once
+    def mean_flow(self) -> Any:
+        return (self._variable("inlet_flow") + self._variable("retentate_flow")) * (0.5 * self._per_vessel)
+
+    @_once
+    def _per_vessel(self) -> Any:
+        return 1 / (3600 * self._variable("vessels"))
+
+    @_once
     def bulk(self) -> Side:
         weight = self.model.inlet_weight(self)
         inlet, outlet = self.inlet, self.retentate
         return Side(
-            0.5 * (inlet.flow + outlet.flow),
+            self.mean_flow,
             0.5 * (inlet.pressure + outlet.pressure),
             {s: weight * inlet.concentration[s] + (1 - weight) * outlet.concentration[s] for s in self.solutes},
         )
 
-    @cached_property
+    @_once
     def salinity(self) -> Any:
         """All solutes in the bulk together, kg/m3."""
         return self._variable("salinity") * 1e-3
 
-    @cached_property
+    @_once
     def flux(self) -> Any:
         return self._variable("flux") * LMH
 
-    @cached_property
+    @_once
     def celsius(self) -> Any:
         return self._variable("inlet_temperature")
 
-    @cached_property
+    @_once
     def kelvin(self) -> Any:
         return self.celsius + ZERO_CELSIUS
 
-    @cached_property
+    @_once
     def length(self) -> Any:
         return self.membrane.length / self._segments
 
-    @cached_property
+    @_once
     def area(self) -> Any:
         return self.membrane.area / self._segments
 
-    @cached_property
+    @_once
     def height(self) -> Any:
         return self.membrane.spacer_thickness
 
-    @cached_property
+    @_once
     def width(self) -> Any:
         return self.membrane.area / (self.model.walls * self.membrane.length)
 
-    @cached_property
+    @_once
     def velocity(self) -> Any:
         return self.model.velocity(self)
 
-    @cached_property
+    @_once
     def hydraulic_diameter(self) -> Any:
         return self.model.hydraulic_diameter(self)
 
-    @cached_property
+    @_once
     def density(self) -> Any:
         return self.model.density(self)
 
-    @cached_property
+    @_once
     def viscosity(self) -> Any:
         return self.model.viscosity(self)
 
-    @cached_property
+    @_once
     def reynolds(self) -> Any:
         return self.model.reynolds(self)
 
-    @cached_property
+    @_once
     def diffusivity(self) -> dict[Solute, Any]:
         return {s: self.model.diffusivity(self, s) for s in self.solutes}
 
-    @cached_property
+    @_once
     def schmidt(self) -> dict[Solute, Any]:
         return {s: self.viscosity / (self.density * self.diffusivity[s]) for s in self.solutes}
 
-    @cached_property
+    @_once
     def mass_transfer(self) -> dict[Solute, Any]:
         return {s: self.model.mass_transfer(self, s) for s in self.solutes}
 
-    @cached_property
+    @_once
     def film_factor(self) -> dict[Solute, Any]:
         """exp(J / k) of film theory."""
         return {s: exp(self.flux / self.mass_transfer[s]) for s in self.solutes}
 
-    @cached_property
+    @_once
     def osmotic_difference(self) -> Any:
         """Across the membrane, Pa."""
         model = self.model
         behind = (model.permeate_osmotic_pressure or model.osmotic_pressure)(self, self.permeate.concentration)
         return model.osmotic_pressure(self, self.wall) - behind
 
-    @cached_property
+    @_once
     def water_permeability(self) -> Any:
         """m/s/Pa at the stream's temperature, with the stage's flow factor."""
         rated = self.membrane.water_permeability * (LMH / BAR)
         return rated * self._variable("flow_factor") * self.model.water_temperature_factor(self)
 
-    @cached_property
+    @_once
     def solute_permeability(self) -> dict[Solute, Any]:
         """m/s at the stream's temperature, with the stage's salt-passage factor."""
         factor = self._variable("salt_passage_factor") * self.model.solute_temperature_factor(self) * LMH

@@ -37,7 +37,6 @@ def mean(channel: Channel) -> Any:
 @correlation("The trapezoidal rule with its leading error term removed, bounded to lie between inlet and outlet")
 def curved_profile(channel: Channel) -> Any:
     # Concentration bends up along the slice as the flow shrinks, and down as osmotic pressure throttles the flux.
-    flow = 0.5 * (channel.inlet.flow + channel.retentate.flow)
     unopposed = channel.water_permeability * (channel.inlet.pressure - channel.permeate.pressure)
-    bend = channel.area * (3 * channel.flux - unopposed) / flow
+    bend = channel.area * (3 * channel.flux - unopposed) / channel.mean_flow
     return 0.5 + 0.5 * bend / sqrt(36 + bend**2)

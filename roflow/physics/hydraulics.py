@@ -13,12 +13,12 @@ SPACER_FLOW = {"reynolds": (10.0, 1000.0)}
 
 @correlation("Flow over the open cross-section of the spacer")
 def velocity_in_spacer(channel: Channel) -> Any:
-    return channel.bulk.flow / (channel.width * channel.height * channel.membrane.porosity)
+    return channel.mean_flow / (channel.width * channel.height * channel.membrane.porosity)
 
 
 @correlation("Al-Obaidi et al. 2021, Eq. A16")
 def velocity_in_slit(channel: Channel) -> Any:
-    return channel.bulk.flow / (channel.width * channel.height)
+    return channel.mean_flow / (channel.width * channel.height)
 
 
 @correlation("Schock and Miquel 1987, as WaterTAP documents it")

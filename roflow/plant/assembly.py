@@ -31,7 +31,7 @@ _NEGLIGIBLE_SOLUTE = 1e-10
 
 class Assembly:
     def __init__(self, network: Network, closed: frozenset[str]) -> None:
-        self.network, self.spec = network, network.spec
+        self.network, self.spec, self.closed = network, network.spec, closed
         spec, flowing = self.spec, network.flowing(closed)
         self.netlist = netlist = Netlist(network, flowing, len(spec.settings) + len(spec.data["targets"]))
         self.paths = Paths()

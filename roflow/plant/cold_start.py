@@ -35,7 +35,7 @@ class ColdStart:
         if not assembly.free_slots and not self._march.torn:
             x, _, stops = self.marched(0)
             if reason := diagnosis.of_march(assembly, x, stops):
-                raise SolveError(reason)
+                raise SolveError(reason + diagnosis.throttled(assembly, x))
             return x
         searching = bool(assembly.targets)
         for attempt in range(len(_STAGE_RECOVERIES) if searching else 1):
@@ -52,12 +52,9 @@ class ColdStart:
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
                 return outcome.x
-        raise SolveError(
-            self._unsound
-            or diagnosis.out_of_reach(assembly, self._nearest)
-            or self._blocked
-            or diagnosis.unsettled(assembly)
-        )
+        reason = self._unsound or diagnosis.out_of_reach(assembly, self._nearest) or self._blocked
+        remark = diagnosis.throttled(assembly, (self._nearest or [x])[-1])
+        raise SolveError((reason or diagnosis.unsettled(assembly)) + remark)
 
     def _searches_agree(self) -> bool:
         """Whether three searches from different starts have ended at the same values of the targeted results."""

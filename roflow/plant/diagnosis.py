@@ -128,6 +128,21 @@ def _edge(assembly: Assembly, values: list[float]) -> str:
     return ""
 
 
+def throttled(assembly: Assembly, x: Vector) -> str:
+    """A remark on the first mixer in which one stream drags the others' pressure down, if there is one."""
+    network, netlist = assembly.network, assembly.netlist
+    for name, inlets in network.inlets.items():
+        if name in netlist.slices or network.consumer.get(name) in netlist.slices:
+            pressures = {s: x[netlist.streams[s].pressure] for s in inlets if s in netlist.flowing}
+            if len(pressures) > 1 and max(pressures.values()) > min(pressures.values()) + 0.5:
+                low = min(pressures, key=pressures.__getitem__)
+                return (
+                    f" The streams into '{name}' mix at the lowest of their pressures, that of '{low}'. "
+                    "Lift that stream to the pressure of the others with a pump."
+                )
+    return ""
+
+
 def unsettled(assembly: Assembly) -> str:
     if assembly.netlist.isobarics and not assembly.targets:
         return (

@@ -4,6 +4,10 @@ from roflow.errors import InputError
 from roflow.names import choose
 
 
+class _UnknownOutlet(InputError, AttributeError):
+    """Bad input that `hasattr` also understands."""
+
+
 class Handle:
     """Stands for a unit's stream. Named outlets are attributes or items: `stage.permeate`, `splitter["back"]`."""
 
@@ -19,7 +23,7 @@ class Handle:
         try:
             return self[outlet]
         except InputError as error:
-            raise AttributeError(str(error)) from None
+            raise _UnknownOutlet(str(error)) from None
 
     def __dir__(self) -> list[str]:
         return list(self._outlets)

@@ -14,6 +14,7 @@ from roflow.blocks.pressure import Pump, Valve
 from roflow.blocks.template import Template, template
 from roflow.blocks.terminals import Feed, Product
 from roflow.errors import InputError
+from roflow.names import choose
 from roflow.plant.network import Network
 from roflow.solver.kernel import Slots
 from roflow.solver.newton import Bounds
@@ -185,7 +186,8 @@ class Netlist:
         for part in self.parts:
             key, names = (part.unit, part.template), part.template.settings
             if key not in settings:
-                slots = [self.spec.slot(self.setting_path(part, name)) for name in names]
+                known, where = self.spec.settings, f"the model of '{part.unit}'"
+                slots = [known[choose(self.setting_path(part, n), known, "setting", where)].slot for n in names]
                 settings[key] = np.array(list(names.values()), dtype=int), slots
             supplier[first[part] + settings[key][0]] = settings[key][1]
         self.used_settings = {slot for _, slots in settings.values() for slot in slots}

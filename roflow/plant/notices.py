@@ -1,11 +1,15 @@
 """Warnings about a solved plant."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from roflow.case import catalogue
+from roflow.physics.channel import Channel
+from roflow.physics.models import ElementModel
 from roflow.plant.assembly import Assembly
 from roflow.plant.design_limits import design_limits
+from roflow.plant.netlist import Part
 from roflow.plant.paths import Reader
 from roflow.plant.soundness import channel_of, osmotic_pressure
 
@@ -27,10 +31,11 @@ def notices(assembly: Assembly, values: list[float]) -> Iterator[Notice]:
         if limit.excess(values) > _WITHIN * abs(limit.bound(values)):
             yield Notice(limit.code, limit.where, limit.explain(values))
     for stage in assembly.spec.stages:
-        if assembly.netlist.slices[stage]:
+        if slices := assembly.netlist.slices[stage]:
+            ends = [channel_of(part, values) for part in (slices[0], slices[-1])]
             yield from _tail(assembly, stage, values)
-            yield from _ranges(assembly, stage, values)
-            yield from _coarseness(assembly, stage, values)
+            yield from _ranges(stage, ends)
+            yield from _coarseness(stage, slices, ends[0], values)
     yield from _inputs(assembly)
 
 
@@ -63,26 +68,31 @@ def _tail(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notic
         )
 
 
-def _ranges(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notice]:
-    slices = assembly.netlist.slices[stage]
-    ends = [channel_of(part, values) for part in (slices[0], slices[-1])]
-    outside: dict[str, list[str]] = {}
-    for name, function in assembly.spec.model(stage).correlations().items():
+@lru_cache(maxsize=64)
+def _valid_ranges(model: ElementModel) -> dict[tuple[str, float, float], list[str]]:
+    """The correlations that share each range."""
+    ranges: dict[tuple[str, float, float], list[str]] = {}
+    for name, function in model.correlations().items():
         for attribute, (low, high) in getattr(function, "valid", {}).items():
-            for value in (getattr(channel, attribute) for channel in ends):
-                if not low - 1e-9 <= value <= high + 1e-9:
-                    word = _RANGE_WORDS.get(attribute, attribute)
-                    what = f"{word} is {value:.4g}, outside the range {low:g} to {high:g}"
-                    outside.setdefault(what, []).append(name.replace("_", " "))
-                    break
-    for what, names in outside.items():
-        yield Notice("outside-range", stage, f"Stage '{stage}': {what} of the correlation for {', '.join(names)}.")
+            ranges.setdefault((attribute, low, high), []).append(name.replace("_", " "))
+    return ranges
 
 
-def _coarseness(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notice]:
-    slices = assembly.netlist.slices[stage]
+def _ranges(stage: str, ends: list[Channel]) -> Iterator[Notice]:
+    for (attribute, low, high), names in _valid_ranges(ends[0].model).items():
+        for channel in ends:
+            if not low - 1e-9 <= (value := getattr(channel, attribute)) <= high + 1e-9:
+                yield Notice(
+                    "outside-range",
+                    stage,
+                    f"Stage '{stage}': {_RANGE_WORDS.get(attribute, attribute)} is {value:.4g}, outside the range "
+                    f"{low:g} to {high:g} of the correlation for {', '.join(names)}.",
+                )
+                break
+
+
+def _coarseness(stage: str, slices: list[Part], lead: Channel, values: list[float]) -> Iterator[Notice]:
     recovery = max(values[part.slot("permeate_flow")] / values[part.slot("inlet_flow")] for part in slices)
-    lead = channel_of(slices[0], values)
     unopposed = lead.water_permeability * (lead.inlet.pressure - lead.permeate.pressure) * lead.area / lead.inlet.flow
     steep = len(slices) > 1 and values[slices[0].slot("flux")] > _COARSE_FLUX_RATIO * values[slices[1].slot("flux")]
     if lead.model.segments > 1 and (steep or max(recovery, unopposed) > _COARSE_RECOVERY):

@@ -4,7 +4,11 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
+from roflow.case.catalogue import Raw
+from roflow.case.specification import Specification
 from roflow.plant.assembly import Assembly
+from roflow.plant.calibration import calibrate
+from roflow.plant.network import Network
 from roflow.plant.notices import Notice, notices
 from roflow.plant.result_tables import ResultTables, or_null
 from roflow.solver.kernel import Vector
@@ -32,6 +36,11 @@ class Result:
 
     def __getitem__(self, path: str) -> float:
         return self._assembly.paths[path].evaluate(self._values)
+
+    __iter__ = None  # or Python would ask for result[0], result[1] and so on
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self._assembly.spec.data, self._assembly.closed, self._x)
 
     def __contains__(self, path: object) -> bool:
         return path in self._assembly.paths
@@ -97,6 +106,10 @@ class Result:
         frames = (self._tables.plant().frame().rename(index={0: "plant"}), self.stages, self.streams)
         tables = "".join(frame.to_html(float_format="{:.5g}".format, na_rep="") for frame in frames)
         return tables + "".join(f"<p><b>{escape(w.code)}</b>: {escape(w.message)}</p>" for w in self.warnings)
+
+
+def _rebuilt(data: Raw, closed: frozenset[str], x: Vector) -> Result:
+    return Result(Assembly(Network(Specification(data, calibrate)), closed), x)
 
 
 # The package's own layers reach a result's inside through these, which keeps it off the public class.

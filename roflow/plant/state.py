@@ -86,10 +86,16 @@ class State:
 
     def quantity(self, path: str, where: str = "") -> Quantity:
         quantity = self.built.latest.paths.look_up(path, where)
-        if quantity.setting is None:
-            return quantity
-        raw = editing.stated(self.data, quantity.setting)
-        return quantity if is_free(raw) or is_link(raw) else replace(quantity, unit_name=quantities.split(raw, path)[1])
+        return replace(quantity, unit_name=self._unit_name(quantity))
+
+    def _unit_name(self, quantity: Quantity) -> str:
+        """The unit in which the case gives a setting, or else roflow's own."""
+        raw = quantity.setting and editing.stated(self.data, quantity.setting)
+        return (
+            quantity.dimension.unit
+            if not isinstance(raw, str) or is_free(raw) or is_link(raw)
+            else quantities.unit_in(raw)
+        )
 
     def set(self, path: str, raw: object) -> None:
         self.take_model_edits()
@@ -108,12 +114,15 @@ class State:
 
     def assign(self, values: Mapping[str, float]) -> None:
         self.take_model_edits()
-        changes = [(self.quantity(path), float(value)) for path, value in values.items()]
+        changes = [
+            (self.built.latest.paths[path], quantities.parse(value, quantities.NUMBER, path))
+            for path, value in values.items()
+        ]
         for quantity, value in changes:
             if quantity.setting:
                 quantity.setting.rule.check(value, quantity.path)
         for quantity, value in changes:
-            raw = round(value) if quantity.whole else quantity.written.write(value)
+            raw = round(value) if quantity.whole else quantity.unit(self._unit_name(quantity)).write(value)
             setting = self.built.latest.paths[quantity.path].setting
             if setting is None or not self._is_number(setting):
                 self.set(quantity.path, raw)
