@@ -16,7 +16,12 @@ from roflow.plant.slice_solver import Fault
 from roflow.solver.kernel import Vector
 
 _STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
-_FULL_RECYCLES = (1.0, 3.0, 10.0)  # times the feed: a loop may have a steady state that empty recycles do not lead to
+_FULL_RECYCLES = (
+    0.3,
+    1.0,
+    3.0,
+    10.0,
+)  # times the feed: a loop may have a steady state that empty recycles do not lead to
 _MOST_PASSES = 60
 
 

@@ -61,6 +61,15 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
                 return condition.explain(values)
         if earlier is part:
             break
+    if fault is Fault.NO_FLUX:  # a slice whose mean pressure is enough may still end below the permeate's
+        slices = assembly.netlist.slices[part.unit]
+        part = next(
+
+                s
+                for s in slices
+                if values[s.slot("retentate_pressure")] < values[s.slot("permeate_pressure")] or s is part
+
+        )
     return _explain(part, fault, values)
 
 
@@ -132,7 +141,8 @@ def throttled(assembly: Assembly, x: Vector) -> str:
     """A remark on the first mixer in which one stream drags the others' pressure down, if there is one."""
     network, netlist = assembly.network, assembly.netlist
     for name, inlets in network.inlets.items():
-        if name in netlist.slices or network.consumer.get(name) in netlist.slices:
+        mixer = assembly.spec.units[name]["type"] == "mixer"
+        if (network.consumer.get(name) if mixer else name) in netlist.slices:
             pressures = {s: x[netlist.streams[s].pressure] for s in inlets if s in netlist.flowing}
             if len(pressures) > 1 and max(pressures.values()) > min(pressures.values()) + 0.5:
                 low = min(pressures, key=pressures.__getitem__)

@@ -77,7 +77,7 @@ class Newton:
         done, stride = 0.0, 0.3
         for _ in range(_MOST_STRIDES):
             goal = min(1.0, done + stride)
-            tolerance = _LAST_STEP if goal == 1.0 else _PASSING_STEP
+            tolerance = max(_LAST_STEP, _PASSING_STEP * (1 - goal))
             if self._iterate(x, floor, (1 - goal) * residual, 10, tolerance, patience=2):
                 if goal == 1.0:
                     return True
