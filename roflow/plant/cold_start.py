@@ -12,6 +12,7 @@ from roflow.plant import diagnosis
 from roflow.plant.assembly import Assembly
 from roflow.plant.march import Aim, Stop
 from roflow.plant.network import reach
+from roflow.plant.other_roots import other_roots
 from roflow.plant.slice_solver import Fault
 from roflow.solver.kernel import Vector
 
@@ -32,6 +33,7 @@ class ColdStart:
         self._spec, self._march = assembly.spec, assembly.march
         self._governors = {stage: self._free_pumps_of(stage) for stage in self._spec.stages}
         self._unsound: str | None = None  # why a solution of the equations was rejected
+        self._rejected: Vector | None = None  # that solution
         self._blocked: str | None = None  # why a march stopped
         self._nearest: list[Vector] = []  # where a search for the targets ended
 
@@ -49,6 +51,9 @@ class ColdStart:
                 return found
             if (self._unsound and attempt >= 2) or self._searches_agree():
                 break
+        for trial in other_roots(assembly, self._rejected, floor):
+            if self._accept(trial, floor):
+                return trial
         for fill in _FULL_RECYCLES if self._march.torn else ():
             trial, floor, _ = self.marched(0, fill)
             if assembly.problem.newton.solve(trial, floor) and self._accept(trial, floor):
@@ -127,7 +132,7 @@ class ColdStart:
         self._assembly.tidy(x)
         reason = self._assembly.soundness.offence(x.tolist())
         if reason and not self._unsound:
-            self._unsound = diagnosis.with_targets(self._assembly, x, reason)
+            self._unsound, self._rejected = diagnosis.with_targets(self._assembly, x, reason), x.copy()
         return reason is None
 
     def _guess(self, attempt: int) -> Vector:

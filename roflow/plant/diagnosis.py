@@ -64,11 +64,7 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
     if fault is Fault.NO_FLUX:  # a slice whose mean pressure is enough may still end below the permeate's
         slices = assembly.netlist.slices[part.unit]
         part = next(
-
-                s
-                for s in slices
-                if values[s.slot("retentate_pressure")] < values[s.slot("permeate_pressure")] or s is part
-
+            s for s in slices if values[s.slot("retentate_pressure")] < values[s.slot("permeate_pressure")] or s is part
         )
     return _explain(part, fault, values)
 
