@@ -183,7 +183,7 @@ def test_other_dead_ends_name_their_limit():
         ({"search": {"erd": ["pressure-ratio"]}}, "Choose from: none, isobaric, turbocharger"),
         ({"search": {"membranes": ["BW30-40"]}}, "Did you mean 'BW30-400'"),
         ({"search": {"stages": []}}, "search.stages: list from 1"),
-        ({"search": {"elements": [9]}}, "search.elements must be a whole number from 1 to 8"),
+        ({"search": {"elements": [9]}}, "search.elements: must be a whole number from 1 to 8"),
         ({"search": {"recycle": "no"}}, "true or false"),
         ({"search": {"passes": 1, "second_pass_stages": 2}}, "no effect"),
         ({"search": {"membranes": "CPA3", "passes": 1}, "membranes": {"m": {"base": "CPA3"}}}, "does not use it"),
@@ -198,7 +198,7 @@ def test_a_bad_brief_gets_one_clear_message(tables, message):
 
 
 def test_the_command_prints_tables_and_never_replaces_a_case_file(cli):
-    Path("well.toml").write_text(tomli_w.dumps(small(keep=1)), encoding="utf-16")
+    Path("well.toml").write_text(tomli_w.dumps(small(keep="1")), encoding="utf-16")
     outcome = cli("design", "well.toml", "--out", ".", "--units", "us")
     assert f"{roflow.load('well-1.toml').simulate().value('cost.water', 'USD/kgal'):.4f}" in outcome.stdout
     assert "Mineral scaling is not assessed" in outcome.stdout

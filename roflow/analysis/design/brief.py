@@ -7,10 +7,10 @@ from typing import Any
 
 from roflow import quantities as q
 from roflow.analysis.design.candidates import SECOND_PASS_WATER, Candidate, usual_membranes
-from roflow.analysis.options import switch, whole_number
+from roflow.analysis.options import switch
 from roflow.case import catalogue, schema, tables
 from roflow.case.catalogue import Raw
-from roflow.case.rules import Rule
+from roflow.case.rules import Rule, count
 from roflow.case.toml_file import read_toml
 from roflow.errors import InputError
 from roflow.files.text import PathLike
@@ -101,7 +101,7 @@ def _brief(raw: Mapping[str, Any]) -> Brief:
     search = schema.table(top.get("search", {}), (*_SEARCH, *_SECOND, "budget"), "search")
 
     def counts(key: str, usual: list[int], highest: int) -> list[int]:
-        return _choices(search, key, usual, lambda value, where: whole_number(value, where, 1, highest))
+        return _choices(search, key, usual, lambda value, where: _whole(value, where, highest))
 
     def membranes(key: str, usual: list[str], water_type: str | None) -> list[Candidate]:
         known = dict.fromkeys([*case["membranes"], *catalogue.membranes()])
@@ -136,7 +136,7 @@ def _brief(raw: Mapping[str, Any]) -> Brief:
         min_recovery=least,
         max_recovery=most,
         objective=OBJECTIVES[choose(design.get("minimise", "cost"), OBJECTIVES, "objective", "design.minimise")],
-        keep=whole_number(design.get("keep", 3), "design.keep", 1, 20),
+        keep=_whole(design.get("keep", 3), "design.keep", 20),
         efficiency={k.removesuffix("_efficiency"): efficiency.parse(v, f"equipment.{k}") for k, v in equipment.items()},
         membranes=(first, second),
         stages=(counts("stages", [1, 2, 3], MOST_STAGES), counts(_SECOND[1], [1, 2], MOST_STAGES)),
@@ -145,7 +145,7 @@ def _brief(raw: Mapping[str, Any]) -> Brief:
         boosters=switch(search.get("boosters", True), "search.boosters"),
         recycle=switch(search.get("recycle", True), "search.recycle"),
         passes=passes,
-        budget=whole_number(search.get("budget", _BUDGET), "search.budget", 1, 1_000_000),
+        budget=_whole(search.get("budget", _BUDGET), "search.budget", 1_000_000),
     )
 
 
@@ -155,6 +155,10 @@ def _choices(search: Raw, key: str, usual: list[Any], check: Callable[[Any, str]
     if not 0 < len(values) <= MOST_MEMBRANES:
         raise InputError(f"search.{key}: list from 1 to {MOST_MEMBRANES} choices, or leave the key out.")
     return sorted({check(value, f"search.{key}") for value in values})
+
+
+def _whole(raw: object, where: str, most: int) -> int:
+    return int(count(most).parse(raw, where))
 
 
 def _molar_mass(solute: str, case: Raw) -> float:

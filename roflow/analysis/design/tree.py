@@ -13,6 +13,7 @@ from roflow.analysis.workers import Workers
 from roflow.case.catalogue import Raw
 
 GAP = 0.001  # bounds this close count as equal, and then the branch nearest to a design goes first
+_EACH_WORKER = 4  # branches at a time, which evens out their lengths at the price of a few that were not needed
 _HURRY = 0.8  # the share of the budget after which the search only finishes designs
 
 
@@ -60,6 +61,7 @@ class Tree:
         """The best design of each of the `keep` best layouts. With `purest`, the best is the one of least excess."""
         found: dict[Layout, Found] = {}
         budget, before = self._brief.budget, self.tally.solved
+        at_once = 1 if self._workers.count == 1 else _EACH_WORKER * self._workers.count
         while True:
             best = sorted(found.values(), key=lambda design: design.value)[:keep]
             cutoff = best[-1].value * (1 + COARSE_ERROR - gap) if len(best) == keep else math.inf
@@ -71,7 +73,7 @@ class Tree:
                 self._count(0, 0)
                 return best
             branches.sort(key=lambda b: (-b.depth * hurried, _level(b.bound, gap), -b.depth, b.bound), reverse=True)
-            batch = self._next(branches, min(2 * self._workers.count - 1, budget - spent))
+            batch = self._next(branches, min(at_once, budget - spent))
             outcomes = self._workers.map(Workshop.work, [(branch, purest) for branch in batch])
             for branch, outcome in zip(batch, outcomes, strict=True):
                 answer = outcome.answer if isinstance(outcome, Finished) else outcome
