@@ -11,7 +11,7 @@ import roflow
 
 
 # 738 has a steady state only with its recycle full. In 1320 the pumps must be aimed with the recycle full.
-# In 10510 the target is met at two pressures, and the one that is easier to find is not physical.
+# In 10510 the loop also has a stalled state, which the search for the pressure meets first.
 @pytest.mark.parametrize("seed", [*range(25), 738, 1320, 10510])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
     outcome, detail = verdict(random_plant(seed))

@@ -12,7 +12,6 @@ from roflow.plant import diagnosis
 from roflow.plant.assembly import Assembly
 from roflow.plant.march import Aim, Stop
 from roflow.plant.network import reach
-from roflow.plant.other_roots import other_roots
 from roflow.plant.slice_solver import Fault
 from roflow.solver.kernel import Vector
 
@@ -33,7 +32,7 @@ class ColdStart:
         self._spec, self._march = assembly.spec, assembly.march
         self._governors = {stage: self._free_pumps_of(stage) for stage in self._spec.stages}
         self._unsound: str | None = None  # why a solution of the equations was rejected
-        self._rejected: Vector | None = None  # that solution
+        self._rejected: list[Vector] = []  # that solution
         self._blocked: str | None = None  # why a march stopped
         self._nearest: list[Vector] = []  # where a search for the targets ended
 
@@ -51,11 +50,11 @@ class ColdStart:
                 return found
             if (self._unsound and attempt >= 2) or self._searches_agree():
                 break
-        for trial in other_roots(assembly, self._rejected, floor):
-            if self._accept(trial, floor):
-                return trial
         for fill in _FULL_RECYCLES if self._march.torn else ():
-            trial, floor, _ = self.marched(0, fill)
+            # Free settings stay where they met the targets, or else where they were last: aiming them drains recycles.
+            trial = self._march.blank((self._rejected or [x])[0][: len(self._values)], fill)
+            for _ in range(2):
+                self._march.run(trial, floor, {}, fresh=True)
             if assembly.problem.newton.solve(trial, floor) and self._accept(trial, floor):
                 return trial
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
@@ -71,9 +70,9 @@ class ColdStart:
         ends = [[quantity.evaluate(x.tolist()) for quantity, _ in self._assembly.targets] for x in self._nearest]
         return len(ends) >= 3 and bool(np.allclose(ends[-3:], ends[-1], rtol=0.01, atol=0))
 
-    def marched(self, attempt: int, fill: float = 0.0) -> tuple[Vector, Vector, list[Stop]]:
+    def marched(self, attempt: int) -> tuple[Vector, Vector, list[Stop]]:
         """A state that satisfies every block, with free settings guessed and recycles roughly filled."""
-        x = self._march.blank(self._guess(attempt), fill)
+        x = self._march.blank(self._guess(attempt), fill=0.0)
         aims: dict[str, Aim] = {}
         for part in self._march.order:
             if part.role == "element":
@@ -132,7 +131,7 @@ class ColdStart:
         self._assembly.tidy(x)
         reason = self._assembly.soundness.offence(x.tolist())
         if reason and not self._unsound:
-            self._unsound, self._rejected = diagnosis.with_targets(self._assembly, x, reason), x.copy()
+            self._unsound, self._rejected = diagnosis.with_targets(self._assembly, x, reason), [x.copy()]
         return reason is None
 
     def _guess(self, attempt: int) -> Vector:
