@@ -36,11 +36,9 @@ class Template:
         # Solutes are tied to each other only through the other unknowns, so taking them first keeps LU sparse.
         pivots.sort(key=lambda pivot: self.scales[pivot[1]] < Scale.SOLUTE)
         self.kernel = Kernel([residual for _, residual in builder.sides], variables, pivots)
-        self.bounds = Bounds(
-            np.array([0.0 if v.domain in (pyo.PositiveReals, pyo.NonNegativeReals) else -np.inf for v in variables]),
-            np.full(len(variables), np.inf),
-            np.array([variable.domain is pyo.PositiveReals for variable in variables], dtype=bool),
-        )
+        positive = np.array([variable.domain is pyo.PositiveReals for variable in variables], dtype=bool)
+        unsigned = positive | [variable.domain is pyo.NonNegativeReals for variable in variables]
+        self.bounds = Bounds(np.where(unsigned, 0.0, -np.inf), np.full(len(variables), np.inf), positive)
         self.newton = cache(self._newton)
 
     def _newton(self, unknowns: tuple[int, ...]) -> Newton:
