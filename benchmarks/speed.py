@@ -5,8 +5,9 @@ import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import roflow
@@ -44,27 +45,31 @@ def measure(case: Path, pressures: list[str]) -> dict[str, float]:
     return {"imports": imports, "cold": cold, "warm": statistics.median(warm), "recovery": recovery, "MB": megabytes}
 
 
-def in_new_processes(command: list[str], runs: int) -> dict[str, float]:
-    outputs = [subprocess.run(command, capture_output=True, text=True, check=True).stdout for _ in range(runs)]
-    samples = [json.loads(output.splitlines()[-1]) for output in outputs]
-    return {key: statistics.median(sample[key] for sample in samples) for key in samples[0]}
+def in_new_processes(commands: Sequence[list[str]], runs: int) -> list[dict[str, float]]:
+    """The medians of what each command prints. The commands take turns, so that a slow spell hits them alike."""
+    samples: list[list[dict[str, float]]] = [[] for _ in commands]
+    for _ in range(runs):
+        for command, taken in zip(commands, samples, strict=True):
+            output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            taken.append(json.loads(output.splitlines()[-1]))
+    return [{key: statistics.median(sample[key] for sample in taken) for key in taken[0]} for taken in samples]
 
 
-def measure_afresh(case: Path, pressures: list[str], runs: int = 5) -> dict[str, float]:
-    return in_new_processes([sys.executable, __file__, str(case), *pressures], runs)
+def command_for(case: Path, pressures: list[str]) -> list[str]:
+    return [sys.executable, __file__, str(case), *pressures]
 
 
 def main() -> None:
-    import tempfile
-
-    print("elements  solutes  imports [s]  cold [ms]  warm [ms]  memory [MB]")
+    sizes = ((18, 1), (180, 1), (1800, 1), (18, 10), (18, 100))
     with tempfile.TemporaryDirectory() as folder:
-        for elements, solutes in ((18, 1), (180, 1), (1800, 1), (18, 10), (18, 100)):
-            case = Path(folder) / "case.toml"
-            roflow.Flowsheet.from_dict(series(elements, solutes)).save(case)
-            m = measure_afresh(case, ["49 bar", "48 bar"], runs=5 if elements * solutes < 1000 else 3)
-            times = f"{m['imports']:12.2f} {1e3 * m['cold']:10.1f} {1e3 * m['warm']:10.2f}"
-            print(f"{elements:8} {solutes:8} {times} {m['MB']:12.0f}")
+        cases = [Path(folder) / f"{index}.toml" for index in range(len(sizes))]
+        for size, case in zip(sizes, cases, strict=True):
+            roflow.Flowsheet.from_dict(series(*size)).save(case)
+        figures = in_new_processes([command_for(case, ["49 bar", "48 bar"]) for case in cases], runs=7)
+    print("elements  solutes  imports [s]  cold [ms]  warm [ms]  memory [MB]")
+    for (elements, solutes), m in zip(sizes, figures, strict=True):
+        times = f"{m['imports']:12.2f} {1e3 * m['cold']:10.1f} {1e3 * m['warm']:10.2f}"
+        print(f"{elements:8} {solutes:8} {times} {m['MB']:12.0f}")
     plant, vary = roflow.example("eighteen-elements"), {f"p{n}.pressure": ("30 bar", "83 bar") for n in (1, 2, 3)}
     optimise = roflow.optimise
     seconds = timed(lambda: optimise(plant, minimise="specific_energy", vary=vary, subject_to=["recovery >= 0.6"]))

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from speed import in_new_processes, measure_afresh
+from speed import command_for, in_new_processes
 
 import roflow
 
@@ -28,8 +28,11 @@ def main(python: str) -> None:
     for pressures, elements in (([60], 1), ([48, 60, 72], 6)):
         with tempfile.TemporaryDirectory() as folder:
             case_of(pressures, elements).save(case := Path(folder) / "case.toml")
-            ours = measure_afresh(case, [f"{pressures[0] + change} bar" for change in (1, 0)])
-        theirs = in_new_processes([python, script, json.dumps([pressures, elements, 13])], runs=3)
+            commands = (
+                command_for(case, [f"{pressures[0] + change} bar" for change in (1, 0)]),
+                [python, script, json.dumps([pressures, elements, 13])],
+            )
+            ours, theirs = in_new_processes(commands, runs=7)
         print(f"{len(pressures) * elements} element(s)     roflow    WaterTAP   ratio")
         for key in ("imports", "cold", "warm", "recovery"):
             print(f"  {key:10} {ours[key]:10.5f} {theirs[key]:10.5f} {theirs[key] / ours[key]:9.3f}")

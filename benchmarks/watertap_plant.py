@@ -14,9 +14,15 @@ def register_pounce() -> None:
     import watertap.core.solvers  # noqa: F401
     from pyomo.environ import SolverFactory
 
+    class Pounce(SolverFactory.get_class("pounce")):
+        def solve(self, *arguments, **keywords):
+            # As WaterTAP's own wrapper does. Without it the scaling factors are ignored, which is slower.
+            self.options["nlp_scaling_method"] = "user-scaling"
+            return super().solve(*arguments, **keywords)
+
     for name in ("ipopt", "ipopt-watertap"):
         SolverFactory.unregister(name)
-        SolverFactory.register(name)(SolverFactory.get_class("pounce"))
+        SolverFactory.register(name)(Pounce)
 
 
 def main(pressures: list[float], elements: int, flow: float) -> None:

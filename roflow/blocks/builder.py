@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 import pyomo.core as pyo
+from pyomo.core.base.var import VarData
 
 from roflow.physics.solute import Solute
 
@@ -50,13 +51,17 @@ class Kind:
 
 
 class Builder:
-    """Fills `block`. Settings belong to the flowsheet, which hands out their variables through `setting`."""
+    """Collects a block's Pyomo variables and equations. On its own it attaches them to no model, which is quick.
 
-    def __init__(self, block: Any, kind: Kind, setting: Callable[[str], Any]) -> None:
-        self._block, self._setting = block, setting
+    Settings belong to the flowsheet, which hands out their variables through `setting`.
+    """
+
+    def __init__(self, kind: Kind, setting: Callable[[str], Any] = lambda _: VarData()) -> None:
+        self._setting = setting
         self._names = [solute.name for solute in kind.solutes]
         self.variables: dict[str, Any] = {}
         self.scales: dict[str, int] = {}
+        self.domains: dict[str, Any] = {}
         self.settings: list[str] = []
         self.inlets: dict[str, Stream] = {}
         self.outlets: dict[str, Stream] = {}
@@ -72,18 +77,17 @@ class Builder:
 
     def unknown(self, name: str, scale: Scale, positive: bool = False) -> Any:
         signed = scale in (Scale.PRESSURE, Scale.TEMPERATURE, Scale.POWER)
-        variable = pyo.Var(domain=pyo.PositiveReals if positive else pyo.Reals if signed else pyo.NonNegativeReals)
-        self._block.add_component(name, variable)
-        self.variables[name], self.scales[name] = variable, scale
-        return variable
+        domain = pyo.PositiveReals if positive else pyo.Reals if signed else pyo.NonNegativeReals
+        self.variables[name], self.scales[name], self.domains[name] = self._new_variable(name, domain), scale, domain
+        return self.variables[name]
 
     def concentrations(self, place: str) -> tuple[Any, ...]:
-        name = f"{place}_concentration"
-        variable = pyo.Var(self._names, domain=pyo.NonNegativeReals)
-        self._block.add_component(name, variable)
-        for index, solute in enumerate(self._names):
-            self.variables[f"{name}.{solute}"], self.scales[f"{name}.{solute}"] = variable[solute], Scale.SOLUTE + index
-        return tuple(variable[solute] for solute in self._names)
+        variables = self._new_by_solute(f"{place}_concentration", pyo.NonNegativeReals)
+        for index, (solute, variable) in enumerate(zip(self._names, variables, strict=True)):
+            name = f"{place}_concentration.{solute}"
+            self.variables[name], self.scales[name] = variable, Scale.SOLUTE + index
+            self.domains[name] = pyo.NonNegativeReals
+        return variables
 
     def inlet(self, port: str = "inlet") -> Stream:
         self.inlets[port] = self._stream(port, {})
@@ -97,7 +101,7 @@ class Builder:
     def equate(self, name: str, left: Any, right: Any) -> None:
         """The first unknown in `left` that no earlier equation determines is the one that this equation does."""
         self.sides.append((left, left - right))
-        self._block.add_component(name, pyo.Constraint(expr=self.sides[-1][1] == 0))
+        self._constrain(name, self.sides[-1][1])
 
     def equate_solutes(self, name: str, sides: Callable[[int], tuple[Any, Any]]) -> None:
         residuals = {}
@@ -105,7 +109,16 @@ class Builder:
             left, right = sides(index)
             residuals[solute] = left - right
             self.sides.append((left, residuals[solute]))
-        self._block.add_component(name, pyo.Constraint(self._names, rule=lambda _, solute: residuals[solute] == 0))
+        self._constrain(name, residuals)
+
+    def _new_variable(self, name: str, domain: Any) -> Any:
+        return VarData()
+
+    def _new_by_solute(self, name: str, domain: Any) -> tuple[Any, ...]:
+        return tuple(VarData() for _ in self._names)
+
+    def _constrain(self, name: str, residual: Any) -> None:
+        """`residual` is an expression, or one for each solute's name. Unattached, `sides` is all that is kept."""
 
     def _stream(self, port: str, shared: dict[str, Any]) -> Stream:
         scalars = (

@@ -1,12 +1,36 @@
 """The blocks as IDAES process blocks with Ports. Importing IDAES is slow, so only `plant.model` comes here."""
 
+from collections.abc import Callable
 from typing import Any
 
 from idaes.core import ProcessBlockData, declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core import Constraint, Var
 from pyomo.network import Port
 
-from roflow.blocks.builder import Builder
+from roflow.blocks.builder import Builder, Kind
+
+
+class _BlockBuilder(Builder):
+    """Makes every variable and equation a component of `block`."""
+
+    def __init__(self, block: Any, kind: Kind, setting: Callable[[str], Any]) -> None:
+        self._block = block
+        super().__init__(kind, setting)
+
+    def _new_variable(self, name: str, domain: Any) -> Any:
+        self._block.add_component(name, variable := Var(domain=domain))
+        return variable
+
+    def _new_by_solute(self, name: str, domain: Any) -> tuple[Any, ...]:
+        self._block.add_component(name, variable := Var(self._names, domain=domain))
+        return tuple(variable[solute] for solute in self._names)
+
+    def _constrain(self, name: str, residual: Any) -> None:
+        if isinstance(residual, dict):
+            self._block.add_component(name, Constraint(self._names, rule=lambda _, solute: residual[solute] == 0))
+        else:
+            self._block.add_component(name, Constraint(expr=residual == 0))
 
 
 @declare_process_block_class("UnitBlock")
@@ -22,7 +46,7 @@ class UnitBlockData(ProcessBlockData):
         kind = self.config.kind
         if kind is None:
             return
-        builder = Builder(self, kind, self.config.setting)
+        builder = _BlockBuilder(self, kind, self.config.setting)
         self.variables = builder.variables
         members = ["flow", "pressure", "temperature", *(f"concentration_{solute.name}" for solute in kind.solutes)]
         for name, stream in (builder.inlets | builder.outlets).items():

@@ -1,25 +1,25 @@
 """A kind of block, built in Pyomo and translated once for every block of that kind."""
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 
 from roflow.blocks.builder import Builder, Kind, Scale
-from roflow.solver.kernel import Call, Kernel
+from roflow.solver.kernel import Call, Kernel, Vector
 from roflow.solver.newton import Bounds, Newton
-from roflow.solver.system import System
+from roflow.solver.system import LOCK, System
+
+_PROBE = 2.0**40  # larger than any value, so that a slope loses no digits
 
 
 class Template:
     """A block's variables by position: which are settings, which come in through ports, and which it solves for."""
 
     def __init__(self, kind: Kind) -> None:
-        self._block = pyo.ConcreteModel()
-        builder = Builder(self._block, kind, lambda _: VarData())
-        variables = list(builder.variables.values())
+        builder = Builder(kind)
+        self._variables = variables = list(builder.variables.values())
         place = {id(variable): index for index, variable in enumerate(variables)}
         self.position = {name: index for index, name in enumerate(builder.variables)}
         self.settings = {name: self.position[name] for name in builder.settings}
@@ -29,17 +29,38 @@ class Template:
         given = {*self.settings.values(), *(index for stream in self.inlets.values() for index in stream.members())}
         self.unknowns = tuple(index for index in range(len(variables)) if index not in given)
         self.scales = np.array([builder.scales.get(name, Scale.OWN) for name in builder.variables], dtype=int)
-        unpaired, pivots = set(self.unknowns), []
-        for row, (left, _) in enumerate(builder.sides):
-            pivots.append((row, next(p for v in identify_variables(left) if (p := place[id(v)]) in unpaired)))
-            unpaired.remove(pivots[-1][1])
-        # Solutes are tied to each other only through the other unknowns, so taking them first keeps LU sparse.
-        pivots.sort(key=lambda pivot: self.scales[pivot[1]] < Scale.SOLUTE)
-        self.kernel = Kernel([residual for _, residual in builder.sides], variables, pivots)
-        positive = np.array([variable.domain is pyo.PositiveReals for variable in variables], dtype=bool)
-        unsigned = positive | [variable.domain is pyo.NonNegativeReals for variable in variables]
+        self._residuals = [residual for _, residual in builder.sides]
+        self._determined, unpaired = [], set(self.unknowns)  # by each equation
+        for left, _ in builder.sides:
+            self._determined.append(next(p for v in identify_variables(left) if (p := place[id(v)]) in unpaired))
+            unpaired.remove(self._determined[-1])
+        domains = [builder.domains.get(name) for name in builder.variables]
+        positive = np.array([domain is pyo.PositiveReals for domain in domains], dtype=bool)
+        unsigned = positive | [domain is pyo.NonNegativeReals for domain in domains]
         self.bounds = Bounds(np.where(unsigned, 0.0, -np.inf), np.full(len(variables), np.inf), positive)
         self.newton = cache(self._newton)
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        # Solutes are tied to each other only through the other unknowns, so taking them first keeps LU sparse.
+        pivots = sorted(enumerate(self._determined), key=lambda pivot: self.scales[pivot[1]] < Scale.SOLUTE)
+        return Kernel(self._residuals, self._variables, pivots)
+
+    def substitute(self, values: Vector) -> Vector:
+        """Solve a block whose equations are each linear in their own unknown, as all are but an element's."""
+        numbers = values.tolist()
+        with LOCK:
+            for variable, number in zip(self._variables, numbers, strict=True):
+                variable.set_value(number, True)
+            for residual, place in zip(self._residuals, self._determined, strict=True):
+                variable = self._variables[place]
+                variable.set_value(0.0, True)
+                at_zero = residual()
+                variable.set_value(_PROBE, True)
+                slope = (residual() - at_zero) / _PROBE
+                numbers[place] = -at_zero / slope if slope else 0.0
+                variable.set_value(numbers[place], True)
+        return np.maximum(numbers, self.bounds.lower)
 
     def _newton(self, unknowns: tuple[int, ...]) -> Newton:
         """Solves one block alone for the variables at those positions."""

@@ -27,7 +27,7 @@ Streams = str | list[str]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
+    model_config = ConfigDict(extra="forbid")
 
 
 class SoluteTable(Table):

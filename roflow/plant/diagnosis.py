@@ -7,7 +7,7 @@ from roflow.plant.assembly import Assembly
 from roflow.plant.march import Stop
 from roflow.plant.netlist import Part
 from roflow.plant.slice_solver import Fault
-from roflow.plant.soundness import DRY_REMEDY, FRICTION_REMEDY, osmotic_condition
+from roflow.plant.soundness import DRY_REMEDY, FRICTION_REMEDY, LEAST_RETENTATE, osmotic_condition
 from roflow.solver.kernel import Vector
 from roflow.solver.newton import Undetermined
 
@@ -66,7 +66,19 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
         part = next(
             s for s in slices if values[s.slot("retentate_pressure")] < values[s.slot("permeate_pressure")] or s is part
         )
-    return _explain(part, fault, values)
+    return _explain(part, fault, values) + _starved(assembly, stops, values)
+
+
+def _starved(assembly: Assembly, stops: list[Stop], values: list[float]) -> str:
+    """A remark on a pass that the march got through, but with next to no retentate."""
+    netlist, stopped = assembly.netlist, {stop.part.unit for stop in stops}
+    for stages in assembly.network.passes if assembly.march.torn else ():
+        inflow, left = values[netlist.inlet(stages[0]).flow], values[netlist.streams[f"{stages[-1]}.retentate"].flow]
+        if stopped.isdisjoint(stages) and 0 < left < LEAST_RETENTATE * inflow:
+            return (
+                f" Stage '{stages[-1]}' runs dry as well: under {100 * LEAST_RETENTATE:g} % of its pass's feed is left."
+            )
+    return ""
 
 
 def _explain(part: Part, fault: Fault, values: list[float]) -> str:

@@ -63,9 +63,7 @@ class March:
             index += 1
             if part.role != "element":
                 if part.template.unknowns:
-                    local = x[part.slots]
-                    part.template.newton(part.template.unknowns).solve(local, floor[part.slots])
-                    x[part.slots] = local
+                    x[part.slots] = part.template.substitute(x[part.slots])
                 continue
             solver, lead = self._solvers[part.template], part.index == (1, 1)
             if lead and (pumps := [pump for pump, aim in waiting.items() if aim.stage == part.unit]):

@@ -33,7 +33,7 @@ def solve(assembly: Assembly, values: Vector, hints: Mapping[str, float], start:
 def verified(assembly: Assembly, x: Vector) -> Vector:
     assembly.tidy(x)
     bounds = assembly.netlist.bounds
-    if not np.isfinite(x[assembly.problem.unknowns]).all() or (x[bounds.positive] <= 0).any():
+    if not np.isfinite(x[assembly.netlist.unknowns]).all() or (x[bounds.positive] <= 0).any():
         raise SolveError("The solver's answer is not physical: a flow or a flux in it is not positive.")
     if reason := assembly.soundness.offence(x.tolist()) or assembly.soundness.imbalance(x):
         raise SolveError(reason)

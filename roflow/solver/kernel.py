@@ -37,11 +37,11 @@ class Kernel:
         self._jacobians: dict[tuple[int, ...], Derivative] = {}
         self._hessians: dict[tuple[int, ...], Derivative] = {}
 
-    def jacobian(self, columns: tuple[int, ...]) -> Derivative:
-        """inputs -> (values, derivatives by the inputs in `columns`)"""
+    def jacobian(self, columns: tuple[int, ...], tuned: bool) -> Derivative:
+        """inputs -> (values, derivatives by the inputs in `columns`). A `tuned` one compiles slower and runs faster."""
         if columns not in self._jacobians:
             matrix = ca.jacobian(self._outputs, self._inputs[list(columns), 0])
-            function = ca.Function("jacobian", [self._inputs], [self._outputs, _nonzeros(matrix)], {"cse": True})
+            function = ca.Function("jacobian", [self._inputs], [self._outputs, _nonzeros(matrix)], {"cse": tuned})
             rows, picked = _positions(matrix)
             self._jacobians[columns] = Derivative(function, rows, np.array(columns, dtype=int)[picked])
         return self._jacobians[columns]

@@ -80,7 +80,7 @@ class System:
     def linearised(self, x: Any) -> tuple[Any, Sparse]:
         values, entries, rows, columns = [], [], [], []
         for group in self._groups:
-            jacobian = group.kernel.jacobian(group.moving)
+            jacobian = group.kernel.jacobian(group.moving, tuned=len(group.slots) > 1)
             value, nonzeros = _mapped(jacobian.function, group, x)
             first_rows = group.first_row + group.kernel.rows * np.arange(len(group.slots))
             values.append(ca.vec(value))
