@@ -87,6 +87,7 @@ FLOW_PRICE = Dimension("price a flow", "USD/(m3/h)", "USD/gpm", {"usd/(m3/h)": 1
 ENERGY_PRICE = Dimension("price of energy", "USD/kWh", "USD/kWh", {"usd/kwh": 1, "usd/mwh": 1e-3})
 
 _QUANTITY = re.compile(r"\s*([+\-\u2212]?[\d.,](?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_PLAIN_DECIMAL = re.compile(r"[0-9]+(\.[0-9]+)?")
 _LONGEST = 100
 _PINT_WORDS = {"lmh": "(L/m**2/h)", "gfd": "(gal/ft**2/day)", "gpm": "(gal/min)", "gpd": "(gal/day)", "mils": "thou"}
 
@@ -139,6 +140,8 @@ def split(raw: object, where: str) -> tuple[float, str]:
             raise InputError(f"{where}: {quote(raw)} is not a finite number.")
         return float(raw), ""
     match = _QUANTITY.fullmatch(raw) if isinstance(raw, str) and len(raw) <= _LONGEST else None
+    if match and _PLAIN_DECIMAL.fullmatch(match[1]):
+        return float(match[1]), match[2]
     values = readings(match[1]) if match else {}
     if match is None or not values:
         raise InputError(f"{where}: {quote(raw)} is not a quantity. Write a number, then its unit if it has one.")

@@ -47,6 +47,8 @@ class Assembly:
         feeds = [netlist.streams[feed] for feed in spec.feeds]
         self._feed_flows = [feed.flow for feed in feeds]
         self._feed_solutes = np.array([feed.concentration for feed in feeds], dtype=int)
+        self._feed_slots = np.array([*self._feed_flows, *self._feed_solutes.ravel()], dtype=int)
+        self._floor = b"", np.zeros(0)
         self._solute_slots = [np.flatnonzero(netlist.scales == Scale.SOLUTE + i) for i in range(len(spec.solutes))]
         shut = {stream.flow for name, stream in netlist.streams.items() if name not in flowing}
         self._shut_flows = np.array(sorted(shut), dtype=int)
@@ -135,9 +137,13 @@ class Assembly:
         return np.array([1.0, flow, 1.0, 10.0, 10.0, flow, min(solutes, default=1.0), *solutes])
 
     def floor(self, x: Vector) -> Vector:
-        floor = (self._levels(x) * self._negligible)[self.netlist.scales]
-        floor[: self.netlist.inputs] = self._input_floor
-        return floor
+        """For each slot, the size below which its value counts as zero. Do not change what it returns."""
+        feeds = x[self._feed_slots].tobytes()
+        if feeds != self._floor[0]:
+            floor = (self._levels(x) * self._negligible)[self.netlist.scales]
+            floor[: self.netlist.inputs] = self._input_floor
+            self._floor = feeds, floor
+        return self._floor[1]
 
     def sizes(self, x: Vector) -> Vector:
         """A typical magnitude for every slot, near the solution `x`."""

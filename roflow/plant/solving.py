@@ -20,7 +20,8 @@ def solve(assembly: Assembly, values: Vector, hints: Mapping[str, float], start:
     if start is not None:
         x = start.copy()
         x[: len(values)] = values
-        x[assembly.free_slots] = start[assembly.free_slots]
+        for slot in assembly.free_slots:
+            x[slot] = start[slot]
         if not len(assembly.problem.unknowns) or assembly.problem.newton.solve(x, assembly.floor(x), iterations=12):
             assembly.tidy(x)
             if not soundness.offence(x.tolist()) and not soundness.imbalance(x):

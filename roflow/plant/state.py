@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -99,10 +98,10 @@ class State:
 
     def set(self, path: str, raw: object) -> None:
         self.take_model_edits()
-        quantity = None
-        with suppress(InputError):  # the path may be new, or the flowsheet unfinished
-            quantity = self.built.latest.paths[path]
-        setting = quantity.setting if quantity else None
+        try:
+            setting = self.built.latest.paths[path].setting
+        except InputError:  # the path may be new, or the flowsheet unfinished
+            setting = None
         if setting and self._is_number(setting) and not is_free(raw) and not is_link(raw):
             self._store(setting, setting.rule.parse(raw, setting.path, setting.molar_mass), plain(raw))
         elif (keys := setting.keys if setting else editing.locate(self.data, path)) is not None:

@@ -123,6 +123,8 @@ class System:
 
 def add_up(vector: Any, sources: Slots, targets: Slots, size: int) -> Any:
     """A dense vector of `size` in which each target holds the sum of its sources."""
+    if size and (np.bincount(targets, minlength=size) == 1).all():  # nothing to add, and picking is quicker
+        return vector[sources[np.argsort(targets)].tolist(), 0]
     pattern = ca.Sparsity.triplet(size, vector.numel(), targets.tolist(), sources.tolist())
     return ca.densify(ca.mtimes(ca.DM(pattern, 1.0), vector))
 
