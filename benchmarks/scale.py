@@ -4,6 +4,7 @@ python benchmarks/scale.py
 """
 
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,14 +19,17 @@ import roflow
 def compare_workers():
     plant = roflow.example("eighteen-elements")
     roflow.sweep(plant, pump_grid(plant, (2, 2, 2)))  # does the imports
-    seconds, tables = {}, {}
-    for workers in (1, 2):
+    seconds, tables = {1: [], 2: []}, {}
+    for workers in (1, 2) * 5:  # in turns, so that a slow spell of the machine hits both alike
         start = time.perf_counter()
-        done = roflow.sweep(plant, pump_grid(plant, (50, 20, 20)), workers=workers)
-        seconds[workers], tables[workers] = time.perf_counter() - start, done.table[done.outputs]
-        print(f"{workers} worker(s): {done.summary()} in {seconds[workers]:.1f} s")
+        done = roflow.sweep(plant, pump_grid(plant, (20, 20, 20)), workers=workers)
+        seconds[workers].append(time.perf_counter() - start)
+        tables[workers] = done.table[done.outputs]
+    for workers, times in seconds.items():
+        print(f"{workers} worker(s): {done.summary()} in {', '.join(f'{t:.1f}' for t in times)} s")
+    speed_up = statistics.median(seconds[1]) / statistics.median(seconds[2])
     difference = (tables[2] / tables[1] - 1).abs().max().max()
-    print(f"Speed-up {seconds[1] / seconds[2]:.2f} (at least 1.6); largest relative difference {difference:.1e}")
+    print(f"Speed-up {speed_up:.2f} (at least 1.6); largest relative difference {difference:.1e}")
 
 
 def stream(count):

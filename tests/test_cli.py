@@ -107,3 +107,10 @@ def test_commands_import_only_what_they_need(tmp_path, case, arguments, unwanted
     command = [sys.executable, "-X", "importtime", "-m", "roflow", *arguments]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     assert not unwanted & {line.rpartition("|")[2].strip() for line in log.splitlines()}
+
+
+def test_design_warnings_follow_the_chosen_units(cli):
+    cli("example", "brackish")
+    arguments = "run", "brackish.toml", "--set", "s1.vessels=7"
+    assert "above the limit of 34 L/m2/h" in cli(*arguments).stdout
+    assert "above the limit of 20.03 gfd" in cli(*arguments, "--units", "us").stdout

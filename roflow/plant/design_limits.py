@@ -1,6 +1,6 @@
 """Design checks: limits on every element, vessel and pass for a type of water."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from roflow import quantities as q
@@ -10,6 +10,7 @@ from roflow.plant.assembly import Assembly
 from roflow.plant.paths import Quantity
 from roflow.solver.kernel import Formula
 
+Show = Callable[[float, q.Dimension], str]
 _EIGHT_INCH_AREA = 400 * 0.3048**2
 _SMALL_ELEMENT = 25.0  # m2; 8-inch elements have more, whatever their spacer
 _REMEDIES = {
@@ -45,9 +46,9 @@ class Limit(NamedTuple):
         """By how much the limit is passed. It is negative within the limit."""
         return self.side * (self.quantity.formula(values) - self.bound(values))
 
-    def explain(self, values: list[float]) -> str:
+    def explain(self, values: list[float], show: Show) -> str:
         what, remedy = _REMEDIES[self.check]
-        value, bound = (self.quantity.show(formula(values)) for formula in (self.quantity.formula, self.bound))
+        value, bound = (show(of(values), self.quantity.dimension) for of in (self.quantity.formula, self.bound))
         return (
             f"{self.place}: {what} is {value}, {'above' if self.side > 0 else 'below'} the limit of {bound}. {remedy}"
         )

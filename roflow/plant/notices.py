@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from roflow import quantities
 from roflow.case import catalogue
 from roflow.physics.channel import Channel
 from roflow.physics.models import ElementModel
 from roflow.plant.assembly import Assembly
-from roflow.plant.design_limits import design_limits
+from roflow.plant.design_limits import Show, design_limits
 from roflow.plant.netlist import Part
 from roflow.plant.paths import Reader
 from roflow.plant.soundness import channel_of, osmotic_pressure
@@ -25,11 +26,11 @@ class Notice(NamedTuple):
     message: str
 
 
-def notices(assembly: Assembly, values: list[float]) -> Iterator[Notice]:
+def notices(assembly: Assembly, values: list[float], show: Show = quantities.show) -> Iterator[Notice]:
     yield from _energy(assembly, Reader(assembly.paths, values))
     for limit in design_limits(assembly, values):
         if limit.excess(values) > _WITHIN * abs(limit.bound(values)):
-            yield Notice(limit.code, limit.where, limit.explain(values))
+            yield Notice(limit.code, limit.where, limit.explain(values, show))
     for stage in assembly.spec.stages:
         if slices := assembly.netlist.slices[stage]:
             ends = [channel_of(part, values) for part in (slices[0], slices[-1])]

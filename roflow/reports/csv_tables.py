@@ -24,4 +24,4 @@ def write_csv(result: Result, folder: PathLike, units: str) -> None:
         shown = display.columns(table, units, len(tables.solutes) if name == "streams" else 0)
         rows = [[or_null(column.value(row)) for column in shown] for row in table.rows]
         write_table(place / f"{name}.csv", [column.header for column in shown], rows)
-    write_table(place / "warnings.csv", ["Code", "Where", "Message"], result.warnings)
+    write_table(place / "warnings.csv", ["Code", "Where", "Message"], display.warnings(result, units))

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from roflow import quantities as q
 from roflow.names import choose
+from roflow.plant.notices import Notice, notices
+from roflow.plant.result import Result, solution_of
 from roflow.plant.result_tables import Column, ResultTable
 
 _TITLES = {
@@ -61,6 +63,14 @@ def number(value: float) -> str:
 def quantity(value: float, dimension: q.Dimension, units: str) -> str:
     first, *others = (f"{number(unit.from_base(value))} {unit.name}".strip() for unit in units_for(dimension, units))
     return "-" if not math.isfinite(value) else first + "".join(f" ({other})" for other in others)
+
+
+def warnings(result: Result, units: str) -> list[Notice]:
+    """A result's warnings, with the design checks' values in the chosen units."""
+    if not is_us(units):
+        return result.warnings
+    assembly, x = solution_of(result)
+    return list(notices(assembly, x.tolist(), lambda value, dimension: quantity(value, dimension, units)))
 
 
 def concentration_unit(largest: float) -> q.Unit:

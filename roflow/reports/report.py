@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import jinja2
-
 from roflow import __version__
 from roflow import quantities as q
 from roflow.case import tables as case_tables
@@ -16,6 +14,7 @@ from roflow.plant.result import Result, solution_of, tables_of
 from roflow.plant.result_tables import Column, ResultTable
 from roflow.reports import display
 from roflow.reports.diagram import diagram
+from roflow.reports.pages import page_templates
 from roflow.reports.report_profiles import profiles
 
 _SOLUTES_A_TABLE = 6  # more would run off a printed page
@@ -52,35 +51,32 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
         return display.listing(ResultTable(columns, [[result[path] for path in paths]]), units)
 
     prices = [key for key in case_tables.CostTable.model_fields if key != "currency_year"]
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("roflow.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = pages.get_template("report.html").render(
-        title=spec.data["title"] or "Reverse osmosis plant",
-        version=__version__,
-        us=us,
-        models=list(dict.fromkeys(spec.model(stage).name for stage in spec.stages)),
-        diagram=diagram(plant),
-        plant=listed(["feed_flow", "product_flow", "recovery", "product_tds", "specific_energy", "cost.water"]),
-        free=[(s.path, display.quantity(result[s.path], s.rule.dimension, units)) for s in spec.free],
-        warnings=result.warnings,
-        solutes=_solutes(result, units),
-        stages=shown(tables.stages()),
-        elements=shown(tables.elements()),
-        flagged={warning.where for warning in result.warnings},
-        profiles=profiles(result, units),
-        streams=_narrowed(shown(tables.streams(), len(tables.solutes)), len(tables.solutes)),
-        energy=listed(["power", "specific_energy"]),
-        machines=shown(tables.machines()),
-        year=round(result["cost.currency_year"]),
-        capital=listed([f"cost.{item}" for item in (*CAPITAL_ITEMS, "capital")]),
-        yearly=listed([f"cost.{item}" for item in (*OPERATING_ITEMS, "operating", "capital_charge", "water")]),
-        prices=[(title.replace("Erd", "ERD"), value) for title, value in listed([f"cost.{key}" for key in prices])],
-        limits=shown(_limits(result)),
+    page = (
+        page_templates()
+        .get_template("report.html")
+        .render(
+            title=spec.data["title"] or "Reverse osmosis plant",
+            version=__version__,
+            us=us,
+            models=list(dict.fromkeys(spec.model(stage).name for stage in spec.stages)),
+            diagram=diagram(plant),
+            plant=listed(["feed_flow", "product_flow", "recovery", "product_tds", "specific_energy", "cost.water"]),
+            free=[(s.path, display.quantity(result[s.path], s.rule.dimension, units)) for s in spec.free],
+            warnings=display.warnings(result, units),
+            solutes=_solutes(result, units),
+            stages=shown(tables.stages()),
+            elements=shown(tables.elements()),
+            flagged={warning.where for warning in result.warnings},
+            profiles=profiles(result, units),
+            streams=_narrowed(shown(tables.streams(), len(tables.solutes)), len(tables.solutes)),
+            energy=listed(["power", "specific_energy"]),
+            machines=shown(tables.machines()),
+            year=round(result["cost.currency_year"]),
+            capital=listed([f"cost.{item}" for item in (*CAPITAL_ITEMS, "capital")]),
+            yearly=listed([f"cost.{item}" for item in (*OPERATING_ITEMS, "operating", "capital_charge", "water")]),
+            prices=[(title.replace("Erd", "ERD"), value) for title, value in listed([f"cost.{key}" for key in prices])],
+            limits=shown(_limits(result)),
+        )
     )
     write_whole(path, page)
 

@@ -86,18 +86,11 @@ def _csv(rows: list[dict[str, Any]]) -> str:
 
 
 def _page(studies: Sequence[Study], images: dict[tuple[str, str], str]) -> str:
-    import jinja2
-
     from roflow import __version__
     from roflow.reports.diagram import diagram
+    from roflow.reports.pages import page_templates
 
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("roflow.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    pages = page_templates()
     pages.filters["cell"] = _cell
     notes = {study.name: [*dict.fromkeys(note for row in study.rows for note in row.notes)] for study in studies}
     return pages.get_template("reproduction.html").render(

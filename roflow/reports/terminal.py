@@ -81,7 +81,7 @@ def print_result(result: "Result", units: str = "si") -> None:
         f"Cost, in US dollars of {result['cost.currency_year']:.0f}", ["", ""], display.listing(tables.cost(), units)
     )
     print("Warnings" if result.warnings else "No warnings.")
-    for warning in result.warnings:
+    for warning in display.warnings(result, units):
         print(_plain(f"- {warning.code}: {warning.message}"))
     print("Mineral scaling is not assessed.")
 

@@ -1,0 +1,13 @@
+"""The HTML templates, with everything that is put into them escaped."""
+
+import jinja2
+
+
+def page_templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("roflow.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
