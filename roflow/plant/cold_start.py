@@ -16,12 +16,7 @@ from roflow.plant.slice_solver import Fault
 from roflow.solver.kernel import Vector
 
 _STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
-_FULL_RECYCLES = (
-    0.3,
-    1.0,
-    3.0,
-    10.0,
-)  # times the feed: a loop may have a steady state that empty recycles do not lead to
+_FILLS = np.geomspace(0.2, 15, 14).tolist()  # what a recycle may carry, in times the feed
 _MOST_PASSES = 60
 
 
@@ -50,13 +45,8 @@ class ColdStart:
                 return found
             if (self._unsound and attempt >= 2) or self._searches_agree():
                 break
-        for fill in _FULL_RECYCLES if self._march.torn else ():
-            # Free settings stay where they met the targets, or else where they were last: aiming them drains recycles.
-            trial = self._march.blank((self._rejected or [x])[0][: len(self._values)], fill)
-            for _ in range(2):
-                self._march.run(trial, floor, {}, fresh=True)
-            if assembly.problem.newton.solve(trial, floor) and self._accept(trial, floor):
-                return trial
+        if self._march.torn and (found := self._from_full_recycles(x, floor)) is not None:
+            return found
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
@@ -64,6 +54,20 @@ class ColdStart:
         reason = self._unsound or diagnosis.out_of_reach(assembly, self._nearest) or self._blocked
         remark = diagnosis.throttled(assembly, (self._nearest or [x])[-1])
         raise SolveError((reason or diagnosis.unsettled(assembly)) + remark)
+
+    def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
+        """A loop may have steady states that empty recycles do not lead to. An unphysical one is a sign of that."""
+        newton = self._assembly.problem.newton
+        converge, fills = (newton.track, _FILLS) if self._unsound else (newton.solve, _FILLS[1::4])
+        # Free settings stay where they met the targets, or else where they were last: aiming them drains recycles.
+        values = (self._rejected or [last])[0][: len(self._values)]
+        for fill in fills:
+            x = self._march.blank(values, fill)
+            for _ in range(2):
+                self._march.run(x, floor, {}, fresh=True)
+            if converge(x, floor) and self._accept(x, floor):
+                return x
+        return None
 
     def _searches_agree(self) -> bool:
         """Whether three searches from different starts have ended at the same values of the targeted results."""
