@@ -97,6 +97,14 @@ def test_targets_hold_while_other_settings_vary():
     assert "design-lead-flux at s1.elements.1" in [active.name for active in optimum.active]
 
 
+def test_a_target_is_priced_for_being_raised():
+    plant = roflow.example("brackish")
+    optimum = roflow.optimise(plant)
+    plant.target("recovery", 0.7501)
+    gain = (optimum.objective - roflow.optimise(plant).objective) / 1e-4
+    assert optimum.active[0][:2] == ("targets.recovery", approx(gain, rel=0.02))
+
+
 def test_multistart_escapes_a_local_optimum_and_is_seeded(plant):
     def two_wells(read):
         return (read["hp.pressure"] - 45) ** 2 * (read["hp.pressure"] - 65) ** 2 + 10 * read["hp.pressure"]

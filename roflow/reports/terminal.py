@@ -96,5 +96,8 @@ def print_optimum(optimum: "Optimum", units: str) -> None:
     if not optimum.active:
         print("No bound or constraint is active.")
         return
-    rows = [[active.name, f"{active.worth:.4g}", f"{active.unit or 'unit'} eased"] for active in optimum.active]
+    rows = []
+    for name, worth, unit in optimum.active:
+        change = "raised" if name.startswith("targets.") or " == " in name else "eased"
+        rows.append([name, f"{worth:.4g}", f"{unit or 'unit'} {change}"])
     print_table("What holds the optimum back", ["Active", "Objective gains", "Per"], rows)
