@@ -33,7 +33,7 @@ class Trial:
 
 
 def random_plant(seed: int) -> Trial:
-    """About one in six has no solution."""
+    """About three in eight have no solution."""
     chance = random.Random(seed)
     while True:
         try:

@@ -13,7 +13,8 @@ import roflow
 # 738 has a steady state only with its recycle full. In 1320 the pumps must be aimed with the recycle full.
 # In 10510 the loop also has a stalled state, which the search for the pressure meets first.
 # 50090 has three steady states, and only the one with the most recycle is physical.
-@pytest.mark.parametrize("seed", [*range(25), 738, 1320, 10510, 50090])
+# 101225 runs at no pressure at all. In 102134 an exchanger with unequal flows floods the loop with salt.
+@pytest.mark.parametrize("seed", [*range(25), 738, 1320, 10510, 50090, 101225, 102134])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
     outcome, detail = verdict(random_plant(seed))
     assert outcome in GOOD, detail

@@ -56,9 +56,10 @@ class ColdStart:
         raise SolveError((reason or diagnosis.unsettled(assembly)) + remark)
 
     def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
-        """A loop may have steady states that empty recycles do not lead to. An unphysical one is a sign of that."""
+        """A loop may have steady states that empty recycles do not lead to. Look hard unless its failure is clear."""
         newton = self._assembly.problem.newton
-        converge, fills = (newton.track, _FILLS) if self._unsound else (newton.solve, _FILLS[1::4])
+        clear = (self._nearest or self._blocked) and not self._unsound
+        converge, fills = (newton.solve, _FILLS[1::4]) if clear else (newton.track, _FILLS)
         # Free settings stay where they met the targets, or else where they were last: aiming them drains recycles.
         values = (self._rejected or [last])[0][: len(self._values)]
         for fill in fills:
@@ -103,7 +104,7 @@ class ColdStart:
         if self._march.torn and patient and not self._unsound:
             stops = self._settle(x, floor, stops)
         if stops:
-            self._blocked = self._blocked or diagnosis.of_march(assembly, x, stops)
+            self._blocked = self._blocked or diagnosis.of_search(assembly, x, stops)
         if not patient:
             return None
         trial = x.copy()

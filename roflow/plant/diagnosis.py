@@ -115,6 +115,17 @@ def with_targets(assembly: Assembly, x: Vector, reason: str) -> str:
     return f"The target {_wanted(assembly, x)} is out of reach: it would take {_free_values(assembly, x)}. {reason}"
 
 
+def of_search(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
+    """Why a march stopped, at settings that were only a guess if there are targets."""
+    reason = of_march(assembly, x, stops)
+    if not assembly.targets:
+        return reason
+    return (
+        f"The target {_wanted(assembly, x)} is out of reach: the plant ran at none of the settings that were tried. "
+        f"With {_free_values(assembly, x)}: {reason}"
+    )
+
+
 def out_of_reach(assembly: Assembly, ends: list[Vector]) -> str | None:
     """From the points at which searches for the targets came to a halt."""
     if not ends or not assembly.targets:

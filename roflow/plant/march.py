@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roflow.blocks.energy_recovery import flow_mismatch
 from roflow.plant.flow_order import flow_order
 from roflow.plant.netlist import Netlist, Part
 from roflow.plant.slice_solver import Fault, SliceSolver
@@ -57,6 +58,8 @@ class March:
         """One pass over the plant. Unless it is `fresh`, each slice starts from its own last values."""
         stops: list[Stop] = []
         waiting = dict(aims)
+        for erd in self._netlist.isobarics:
+            self._match_flows(erd, x)
         index, previous = 0, None
         while index < len(self.order):
             part = self.order[index]
@@ -78,6 +81,19 @@ class March:
                 stops.append(Stop(part, fault))
             previous = part
         return stops
+
+    def _match_flows(self, erd: str, x: Vector) -> None:
+        """Move the free fraction that feeds an exchanger to suit its drive: with unequal flows it would make salt."""
+        netlist, spec = self._netlist, self._netlist.spec
+        stream = netlist.network.inlets[erd][0]
+        splitter, _, branch = stream.rpartition(".")
+        free = [
+            s for s in spec.free if s.keys[:3] == ("units", splitter, "fractions") and branch in (s.keys[3], "rest")
+        ]
+        inlet, drive = x[netlist.inlet(erd).flow], x[netlist.inlet(erd, "drive").flow]
+        if free and inlet > 0 and drive > 0:
+            excess = flow_mismatch(inlet, drive, x[spec.slot(f"{erd}.leakage")]) / x[netlist.inlet(splitter).flow]
+            x[free[0].slot] = np.clip(x[free[0].slot] + (excess if branch == "rest" else -excess), 1e-3, 0.98)
 
     def _aim(self, pump: str, aim: Aim, x: Vector, floor: Vector) -> None:
         netlist = self._netlist
