@@ -9,12 +9,19 @@ from random_plants import random_plant
 
 import roflow
 
+HARD = {
+    738: "a steady state only with its recycle full",
+    1320: "pumps that must be aimed with the recycle full",
+    10510: "a stalled state that the search for the pressure meets first",
+    50090: "three steady states, of which only that with the most recycle is physical",
+    101225: "a target, and no pressure at which it runs",
+    102134: "an exchanger that floods the loop with salt while its flows are unequal",
+    201713: "a physical steady state next to an unphysical one that draws every start",
+    202233: "the same, in a turbocharger's loop of pressure",
+}
 
-# 738 has a steady state only with its recycle full. In 1320 the pumps must be aimed with the recycle full.
-# In 10510 the loop also has a stalled state, which the search for the pressure meets first.
-# 50090 has three steady states, and only the one with the most recycle is physical.
-# 101225 runs at no pressure at all. In 102134 an exchanger with unequal flows floods the loop with salt.
-@pytest.mark.parametrize("seed", [*range(25), 738, 1320, 10510, 50090, 101225, 102134])
+
+@pytest.mark.parametrize("seed", [*range(25), *HARD])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
     outcome, detail = verdict(random_plant(seed))
     assert outcome in GOOD, detail

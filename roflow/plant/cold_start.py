@@ -66,8 +66,11 @@ class ColdStart:
             x = self._march.blank(values, fill)
             for _ in range(2):
                 self._march.run(x, floor, {}, fresh=True)
+            other = x.copy()
             if converge(x, floor) and self._accept(x, floor):
                 return x
+            if self._rejected and newton.solve_elsewhere(other, floor, self._rejected) and self._accept(other, floor):
+                return other
         return None
 
     def _searches_agree(self) -> bool:

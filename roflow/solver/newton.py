@@ -1,7 +1,8 @@
 """Newton's method for square systems, and continuation for starts that are too far away for it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import casadi as ca
@@ -16,6 +17,7 @@ _LAST_STEP = 3e-6
 _PASSING_STEP = 0.01  # close enough for a point on the way
 _SHORTEST_STRIDE = 2e-4
 _MOST_STRIDES = 100
+_DEFLATED_STEPS = 30
 
 
 class Undetermined(Exception):
@@ -35,7 +37,7 @@ class Newton:
     """Each step is scaled afresh, every unknown by its own size and every row by its terms, and kept within bounds."""
 
     def __init__(self, system: System, bounds: Bounds) -> None:
-        self.system = system
+        self.system, self._bounds = system, bounds
         unknowns = system.unknowns
         x, floor = ca.MX.sym("x", system.size), ca.MX.sym("floor", len(unknowns))
         offset = ca.MX.sym("offset", system.rows)
@@ -87,6 +89,32 @@ class Newton:
                 if stride < _SHORTEST_STRIDE * min(1.0, 1.0 - done + 1e-3):
                     break
         return False
+
+    def solve_elsewhere(self, x: Vector, floor: Vector, known: Sequence[Vector]) -> bool:
+        """Look for a root other than the `known` ones, by deflation: each repels the steps like a pole."""
+        unknowns, trial = self.system.unknowns, x.copy()
+        lower, upper, positive = (limits[unknowns] for limits in astuple(self._bounds))
+        for _ in range(_DEFLATED_STEPS):
+            after = trial.copy()
+            if not self._iterate(after, floor, 0.0, 1, math.inf, patience=1):
+                return False
+            now, step = trial[unknowns], after[unknowns] - trial[unknowns]
+            if self._length.item() < _PASSING_STEP**2 and self.solve(after, floor):
+                if all(np.abs(self._gap(after, root, floor)).max() > _PASSING_STEP for root in known):
+                    x[:] = after
+                    return True
+            pull = 0.0
+            for root in known:
+                gap = self._gap(trial, root, floor)
+                square = max(float(gap @ gap) / len(gap), 1e-30)
+                pull += 2 * float(gap @ (step / (np.abs(root) + floor)[unknowns])) / len(gap) / (square * (1 + square))
+            moved = now + step / (1 + pull or 1.0)
+            trial[unknowns] = np.clip(moved, np.where(positive | (lower == 0), 0.3 * now, lower), upper)
+        return False
+
+    def _gap(self, x: Vector, root: Vector, floor: Vector) -> Vector:
+        gap: Vector = ((x - root) / (np.abs(root) + floor))[self.system.unknowns]
+        return gap
 
     def _iterate(
         self, x: Vector, floor: Vector, offset: Vector | float, iterations: int, tolerance: float, patience: int
