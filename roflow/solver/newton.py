@@ -99,10 +99,10 @@ class Newton:
             if not self._iterate(after, floor, 0.0, 1, math.inf, patience=1):
                 return False
             now, step = trial[unknowns], after[unknowns] - trial[unknowns]
-            if self._length.item() < _PASSING_STEP**2 and self.solve(after, floor):
-                if all(np.abs(self._gap(after, root, floor)).max() > _PASSING_STEP for root in known):
-                    x[:] = after
-                    return True
+            solved = self._length.item() < _PASSING_STEP**2 and self.solve(after, floor)
+            if solved and all(np.abs(self._gap(after, root, floor)).max() > _PASSING_STEP for root in known):
+                x[:] = after
+                return True
             pull = 0.0
             for root in known:
                 gap = self._gap(trial, root, floor)
