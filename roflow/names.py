@@ -36,6 +36,11 @@ def choose(name: object, known: Collection[str], what: str, where: str = "", oth
     raise InputError(" ".join([*hints, otherwise]).strip())
 
 
+def printable(text: object) -> str:
+    """A user's text for a terminal, with control characters as spaces."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
 def quote(value: object) -> str:
     """A user's value for a message: quoted, escaped and short."""
     text = repr(value)

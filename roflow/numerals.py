@@ -3,6 +3,8 @@
 import math
 import re
 
+# Where a number ends and its unit begins. `readings` decides whether the match really is one.
+NUMERAL = r"[+\-\u2212]?[\d.,](?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][+-]?\d+)?"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPACE_GROUPED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 _GROUPED = {

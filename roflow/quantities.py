@@ -10,7 +10,7 @@ from typing import Any
 
 from roflow.errors import InputError
 from roflow.names import quote
-from roflow.numerals import readings
+from roflow.numerals import NUMERAL, readings
 
 ATMOSPHERE = 1.01325
 ZERO_CELSIUS = 273.15
@@ -86,7 +86,7 @@ POWER_PRICE = Dimension("price a power", "USD/kW", "USD/kW", {"usd/kw": 1, "usd/
 FLOW_PRICE = Dimension("price a flow", "USD/(m3/h)", "USD/gpm", {"usd/(m3/h)": 1, "usd/gpm": 1 / (60 * _GALLON)})
 ENERGY_PRICE = Dimension("price of energy", "USD/kWh", "USD/kWh", {"usd/kwh": 1, "usd/mwh": 1e-3})
 
-_QUANTITY = re.compile(r"\s*([+\-\u2212]?[\d.,](?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_QUANTITY = re.compile(rf"\s*({NUMERAL})\s*(.*?)\s*", re.DOTALL)
 _PLAIN_DECIMAL = re.compile(r"[0-9]+(\.[0-9]+)?")
 _LONGEST = 100
 _PINT_WORDS = {"lmh": "(L/m**2/h)", "gfd": "(gal/ft**2/day)", "gpm": "(gal/min)", "gpd": "(gal/day)", "mils": "thou"}

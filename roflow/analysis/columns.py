@@ -12,6 +12,7 @@ from roflow.errors import InputError
 from roflow.files.cells import Numbers
 from roflow.files.sheets import Table, read_table
 from roflow.names import choose, nearest, quote
+from roflow.plant.flowsheet import state_of
 from roflow.quantities import Unit
 
 _HEADER = re.compile(r"([^\[]*?) ?\[(.*)\]|([^(]*?) ?\((.*)\)")
@@ -69,7 +70,7 @@ def apply_inputs(plant: Any, columns: list[Column], values: list[float]) -> None
 
 def _held(plant: Any, column: Column) -> Any:
     if column.choices:
-        return plant.to_dict()["units"][column.path.removesuffix(".membrane")]["membrane"]
+        return state_of(plant).data["units"][column.path.removesuffix(".membrane")]["membrane"]
     return plant.get(column.path)
 
 

@@ -10,8 +10,7 @@ from roflow.analysis.fit_parameters import Parameter, read_parameters
 from roflow.analysis.fit_results import Fit, judge
 from roflow.analysis.least_squares import Regression
 from roflow.analysis.measurements import Array, Measurements
-from roflow.analysis.options import Progress, switch
-from roflow.case import schema
+from roflow.analysis.options import Progress, over_case_table, switch
 from roflow.errors import InputError, SolveError
 from roflow.plant.notices import Notice
 
@@ -37,8 +36,7 @@ def fit(
     to the others. Whatever is not given comes from the case's [fit] table.
     """
     given = {"parameters": parameters, "bounds": bounds, "std_dev": std_dev, "leave_one_out": leave_one_out}
-    options = schema.table(plant.section("fit") or {}, given, "fit")
-    options |= {key: value for key, value in given.items() if value is not None}
+    options = over_case_table(plant, "fit", given)
     sought = read_parameters(plant, options.get("parameters"), options.get("bounds"))
     measurements = Measurements(plant, data, options.get("std_dev"), sheet, decimal)
     leaving_out = switch(options.get("leave_one_out", False), "leave_one_out")

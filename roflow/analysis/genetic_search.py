@@ -9,10 +9,9 @@ import numpy as np
 
 from roflow.analysis.columns import Column
 from roflow.analysis.landscapes import FunctionLandscape, Landscape, PlantLandscape, Solution
-from roflow.analysis.options import Progress, positive_number, switch, whole_number
+from roflow.analysis.options import Progress, over_case_table, positive_number, switch, whole_number
 from roflow.analysis.species import Array, evolve
 from roflow.analysis.workers import Workers
-from roflow.case import schema
 from roflow.errors import InputError, SolveError
 from roflow.quantities import Unit
 
@@ -114,8 +113,7 @@ def genetic(
 
 
 def _options(plant: Any, given: dict[str, Any]) -> dict[str, Any]:
-    section = {} if plant is None else schema.table(plant.section("genetic") or {}, _DEFAULTS, "genetic")
-    options = _DEFAULTS | section | {key: value for key, value in given.items() if value is not None}
+    options = _DEFAULTS | over_case_table(plant, "genetic", given)
     return {
         "population": whole_number(options["population"], "population", 4, _MOST_POPULATION),
         "generations": whole_number(options["generations"], "generations", 1, _MOST_GENERATIONS),

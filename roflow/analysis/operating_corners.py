@@ -7,7 +7,8 @@ from typing import Any
 
 from roflow import quantities as q
 from roflow.analysis.held_flow import holding_product_flow
-from roflow.case import schema, tables
+from roflow.analysis.options import over_case_table
+from roflow.case import tables
 from roflow.case.rules import Rule
 from roflow.errors import InputError, SolveError
 from roflow.names import choose
@@ -109,8 +110,7 @@ def corners(
     and the yearly rates of each stage's water type. The plant is left as it was.
     """
     given = dict(zip(_RULES, (cold, warm, years, flux_decline, salt_passage_increase), strict=True))
-    raw = schema.table(plant.section("corners") or {}, _RULES, "corners")
-    raw |= {key: value for key, value in given.items() if value is not None}
+    raw = over_case_table(plant, "corners", given)
     options = {key: _RULES[key].parse(value, f"corners.{key}") for key, value in raw.items()}
     age = options.get("years", _YEARS)
     if not age and (unused := [rate for rate in _RATES if rate in options]):

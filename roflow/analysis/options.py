@@ -4,10 +4,17 @@ import numbers
 from collections.abc import Callable
 from typing import Any
 
+from roflow.case import schema
 from roflow.errors import InputError
 from roflow.names import quote
 
 Progress = Callable[[int, int], None]
+
+
+def over_case_table(plant: Any, name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The case's table `name`, under those of the `given` options that are not None. It may hold no other key."""
+    section = {} if plant is None else schema.table(plant.section(name) or {}, given, name)
+    return section | {key: value for key, value in given.items() if value is not None}
 
 
 def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:

@@ -12,9 +12,9 @@ from typing import Any, Self
 import cloudpickle
 
 from roflow.analysis.cluster import Cluster
+from roflow.analysis.options import whole_number
 from roflow.analysis.process_pool import ProcessPool
 from roflow.errors import InputError
-from roflow.names import quote
 
 MOST_WORKERS = 61 if sys.platform == "win32" else 256
 _TASKS_AHEAD = 3  # a worker: enough to keep it busy, few enough to bound memory
@@ -33,12 +33,10 @@ class Workers:
     """
 
     def __init__(self, context: Any, workers: int = 1, scheduler: Any = None) -> None:
-        if isinstance(workers, bool) or not hasattr(workers, "__index__") or not 1 <= workers <= MOST_WORKERS:
-            raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, not {quote(workers)}.")
+        self._workers = whole_number(workers, "workers", 1, MOST_WORKERS)
         if workers > 1 and scheduler is not None:
             raise InputError("Give workers or a scheduler, not both: a cluster uses all the workers that it has.")
         self._context = context
-        self._workers: int = int(workers)
         self._scheduler = scheduler
         self._backend: ProcessPool | Cluster | None = None
 

@@ -118,6 +118,10 @@ def solute_table(name: str, data: Raw) -> Raw:
     return tables.defaults(tables.SoluteTable) | catalogue.solutes().get(name, {}) | data["solutes"].get(name, {})
 
 
+def molar_mass_of(solute: str, data: Raw) -> float:
+    return quantities.parse(solute_table(solute, data)["molar_mass"], quantities.MOLAR_MASS, solute)
+
+
 def _mapping(raw: object, where: str) -> Mapping[Any, Any]:
     if not isinstance(raw, Mapping):
         raise InputError(f"{where}: must be a table of names and values, not {quote(raw)}.")
@@ -168,8 +172,7 @@ def _by_solute(raw: object, rule: Rule, where: str, data: Raw) -> Raw:
     known = dict.fromkeys([*data["solutes"], *catalogue.solutes()])
     values = table(raw, known, where, "solute", "Define your own under [solutes.NAME] before you use it.")
     for name, value in values.items():
-        molar_mass = quantities.parse(solute_table(name, data)["molar_mass"], quantities.MOLAR_MASS, name)
-        values[name] = _value(value, rule, f"{where}.{name}", molar_mass=molar_mass)
+        values[name] = _value(value, rule, f"{where}.{name}", molar_mass=molar_mass_of(name, data))
     return values
 
 

@@ -64,6 +64,13 @@ class Specification:
     def count(self, stage: str, key: str) -> int:
         return int(self.values[self.slot(f"{stage}.{key}")])
 
+    def pump_slot(self, pump: str) -> int:
+        """Of whichever the pump is given: its boost or its pressure."""
+        return self.slot(f"{pump}.{'boost' if 'boost' in self.units[pump] else 'pressure'}")
+
+    def membrane_path(self, stage: str, key: str) -> str:
+        return f"membranes.{self.units[stage]['membrane']}.{key}"
+
     def model(self, stage: str) -> ElementModel:
         model: str | ElementModel = self.units[stage].get("model") or self.data["model"]
         return MODELS[model] if isinstance(model, str) else model

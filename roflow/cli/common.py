@@ -24,7 +24,6 @@ SetOption = Annotated[
 ]
 WorkersOption = Annotated[int, typer.Option(min=1, help="Processes to use on this machine.")]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")]
-SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 
 
 def open_case(case: Path, changes: list[str] | None = None) -> Any:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from roflow.errors import InputError
+from roflow.names import printable
 
 SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of an xlsx table.")]
 DecimalOption = Annotated[
@@ -39,7 +40,7 @@ def keep_apart(inputs: list[Path | None], outputs: list[Path | None]) -> None:
 
 def say(message: object) -> None:
     """Tell the user something that is not a result."""
-    print("".join(c if c.isprintable() else " " for c in str(message)), file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 @contextmanager

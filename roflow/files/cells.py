@@ -10,10 +10,10 @@ from roflow.errors import InputError
 from roflow.files.sheets import Table
 from roflow.files.workbooks import Percentage
 from roflow.names import quote
-from roflow.numerals import readings
+from roflow.numerals import NUMERAL, readings
 
 _MISSING = {"na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"}
-_NUMBER_AND_UNIT = re.compile(r"([+\-\u2212]?[\d.,](?:[\d.,'\u2019]|\s(?=\d{3}))*(?:[eE][+-]?\d+)?)\s*([^\d\s].*)?")
+_NUMBER_AND_UNIT = re.compile(rf"({NUMERAL})\s*([^\d\s].*)?")
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _LONGEST = 100

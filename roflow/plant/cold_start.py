@@ -27,7 +27,7 @@ class ColdStart:
         self._spec, self._march = assembly.spec, assembly.march
         self._governors = {stage: self._free_pumps_of(stage) for stage in self._spec.stages}
         self._unsound: str | None = None  # why a solution of the equations was rejected
-        self._rejected: list[Vector] = []  # that solution
+        self._rejected: Vector | None = None  # that solution
         self._blocked: str | None = None  # why a march stopped
         self._nearest: list[Vector] = []  # where a search for the targets ended
 
@@ -57,11 +57,11 @@ class ColdStart:
 
     def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
         """A loop may have steady states that empty recycles do not lead to. Look hard unless its failure is clear."""
-        newton = self._assembly.problem.newton
+        newton, rejected = self._assembly.problem.newton, self._rejected
         clear = (self._nearest or self._blocked) and not self._unsound
         converge, fills = (newton.solve, _FILLS[1::4]) if clear else (newton.track, _FILLS)
         # Free settings stay where they met the targets, or else where they were last: aiming them drains recycles.
-        values = (self._rejected or [last])[0][: len(self._values)]
+        values = (last if rejected is None else rejected)[: len(self._values)]
         for fill in fills:
             x = self._march.blank(values, fill)
             for _ in range(2):
@@ -69,7 +69,7 @@ class ColdStart:
             other = x.copy()
             if converge(x, floor) and self._accept(x, floor):
                 return x
-            if self._rejected and newton.solve_elsewhere(other, floor, self._rejected) and self._accept(other, floor):
+            if rejected is not None and newton.solve_elsewhere(other, floor, rejected) and self._accept(other, floor):
                 return other
         return None
 
@@ -139,7 +139,7 @@ class ColdStart:
         self._assembly.tidy(x)
         reason = self._assembly.soundness.offence(x.tolist())
         if reason and not self._unsound:
-            self._unsound, self._rejected = diagnosis.with_targets(self._assembly, x, reason), [x.copy()]
+            self._unsound, self._rejected = diagnosis.with_targets(self._assembly, x, reason), x.copy()
         return reason is None
 
     def _guess(self, attempt: int) -> Vector:
@@ -163,7 +163,7 @@ class ColdStart:
 
     def _usual_feed_flow(self) -> float:
         stage = self._assembly.network.passes[0][0]
-        area = self._values[self._spec.slot(f"membranes.{self._spec.units[stage]['membrane']}.area")]
+        area = self._values[self._spec.slot(self._spec.membrane_path(stage, "area"))]
         return float(0.25 * np.nan_to_num(area, nan=37.0) * self._values[self._spec.slot(f"{stage}.vessels")])
 
     def _free_pumps_of(self, stage: str) -> list[str]:
@@ -171,8 +171,7 @@ class ColdStart:
         network, spec = self._assembly.network, self._spec
 
         def is_free(pump: str) -> bool:
-            key = "boost" if "boost" in spec.units[pump] else "pressure"
-            return spec.slot(f"{pump}.{key}") in self._assembly.free_slots
+            return spec.pump_slot(pump) in self._assembly.free_slots
 
         def upstream(stream: str) -> list[str]:
             name = network.source[stream]
@@ -184,8 +183,7 @@ class ColdStart:
         if not self._assembly.free_slots:
             return []
         pumps = [s for s in reach(network.inlets[stage], upstream) if spec.units.get(s, {}).get("type") == "pump"]
-        keys = {pump: spec.slot(f"{pump}.{'boost' if 'boost' in spec.units[pump] else 'pressure'}") for pump in pumps}
-        return list({keys[pump]: pump for pump in reversed(pumps) if is_free(pump)}.values())
+        return list({spec.pump_slot(pump): pump for pump in reversed(pumps) if is_free(pump)}.values())
 
     def _relieve(self, stop: Stop, aims: dict[str, Aim], x: Vector) -> bool:
         """Move the free settings that could clear a stop. False if there are none."""

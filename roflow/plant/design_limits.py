@@ -12,7 +12,8 @@ from roflow.solver.kernel import Formula
 
 Show = Callable[[float, q.Dimension], str]
 _EIGHT_INCH_AREA = 400 * 0.3048**2
-_SMALL_ELEMENT = 25.0  # m2; 8-inch elements have more, whatever their spacer
+SECOND_PASS_WATER = "ro_permeate"
+SMALL_AREA = 25.0  # m2; 8-inch elements have more, whatever their spacer
 _REMEDIES = {
     "average-flux-min": ("average flux", "Use fewer vessels or elements."),
     "average-flux-max": ("average flux", "Add vessels or elements."),
@@ -62,15 +63,15 @@ def stage_limits(assembly: Assembly, stage: str, values: Any) -> dict[str, float
     checks: Raw = assembly.spec.data.get("checks", {})
     later = stage not in assembly.network.passes[0]
     water = assembly.spec.units[stage].get(
-        "water_type", "ro_permeate" if checks and later else checks.get("water_type")
+        "water_type", SECOND_PASS_WATER if checks and later else checks.get("water_type")
     )
     if water is None:
         return None
     own = checks if water == checks.get("water_type") else {}
-    area = values[assembly.spec.slot(f"membranes.{assembly.spec.units[stage]['membrane']}.area")]
+    area = values[assembly.spec.slot(assembly.spec.membrane_path(stage, "area"))]
     limits = {}
     for key, rule in tables.rules(tables.ChecksTable).items():
-        scaled = rule.dimension is q.FLOW and key not in own and area < _SMALL_ELEMENT
+        scaled = rule.dimension is q.FLOW and key not in own and area < SMALL_AREA
         limits[key] = rule.parse(own.get(key, catalogue.water_types()[water][key]), f"checks.{key}")
         limits[key] *= area / _EIGHT_INCH_AREA if scaled else 1.0
     return limits
@@ -84,18 +85,18 @@ def design_limits(assembly: Assembly, values: Any) -> Iterator[Limit]:
         return Limit(check, where, place, paths[path], side, lambda _: bound)
 
     for number, stages in enumerate(assembly.network.passes, start=1):
-        running = [stage for stage in stages if assembly.netlist.slices[stage]]
-        if running and (limits := stage_limits(assembly, running[0], values)):
+        running = {stage: stage_limits(assembly, stage, values) for stage in stages if assembly.netlist.slices[stage]}
+        if limits := next(iter(running.values()), None):
             where, place = f"passes.{number}", f"Pass {number} ({', '.join(running)})"
             yield limit("average-flux-min", where, place, f"{where}.flux", -1, limits["average_flux_min"])
             yield limit("average-flux-max", where, place, f"{where}.flux", 1, limits["average_flux_max"])
-        for stage in running:
+        for stage, limits in running.items():
             count = spec.count(stage, "elements")
             elements = [(f"{stage}.elements.{n}", f"Element {n} of stage '{stage}'") for n in range(1, count + 1)]
-            rating = f"membranes.{spec.units[stage]['membrane']}.max_pressure"
+            rating = spec.membrane_path(stage, "max_pressure")
             if rating in paths:
                 yield Limit("pressure-rating", *elements[0], paths[f"{stage}.inlet.pressure"], 1, paths[rating].formula)
-            if (limits := stage_limits(assembly, stage, values)) is None:
+            if limits is None:
                 continue
             yield limit("feed-flow", *elements[0], f"{stage}.vessel_feed_flow", 1, limits["feed_flow_max"])
             least = limits["concentrate_flow_min"]

@@ -149,7 +149,7 @@ def _edge(assembly: Assembly, values: list[float]) -> str:
     for stage, slices in assembly.netlist.slices.items():
         if slices:
             lead, tail = slices[0], slices[-1]
-            if values[tail.slot("retentate_flow")] < 0.01 * values[lead.slot("inlet_flow")]:
+            if values[tail.slot("retentate_flow")] < LEAST_RETENTATE * values[lead.slot("inlet_flow")]:
                 return f", where stage '{stage}' is about to run dry"
             if values[tail.slot("flux")] < 0.02:
                 return f", where the flux at the end of stage '{stage}' falls to nothing"

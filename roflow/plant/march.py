@@ -100,6 +100,6 @@ class March:
         slices, part = netlist.slices[aim.stage], netlist.main[pump]
         recovery = min(1.3 * aim.recovery / len(slices), aim.recovery)
         shortfall = self._solvers[slices[0].template].shortfall(slices[0], x, floor, recovery, _LEAD_FLUX)
-        slot = part.slot("boost" if "boost" in part.template.position else "pressure")
+        slot = netlist.spec.pump_slot(pump)
         rise = x[part.slot("outlet_pressure")] - x[part.slot("inlet_pressure")]
         x[slot] = np.clip(x[slot] + max(shortfall + aim.margin, 0.1 - rise), 0.1, HIGHEST_FREE_PRESSURE - 1)

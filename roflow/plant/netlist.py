@@ -85,7 +85,7 @@ class Netlist:
 
     def setting_path(self, part: Part, name: str) -> str:
         if name.startswith("membrane."):
-            return f"membranes.{self.spec.units[part.unit]['membrane']}{name.removeprefix('membrane')}"
+            return self.spec.membrane_path(part.unit, name.removeprefix("membrane."))
         return f"{part.unit}.{name}"
 
     @cached_property

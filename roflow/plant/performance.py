@@ -90,7 +90,7 @@ def _add_erd(paths: Paths, netlist: Netlist, name: str) -> None:
 def _add_stage(paths: Paths, netlist: Netlist, name: str) -> None:
     spec = netlist.spec
     inlet, permeate, retentate = netlist.inlet(name), *(netlist.streams[s] for s in netlist.network.outlets[name])
-    vessels, each = spec.slot(f"{name}.vessels"), spec.slot(f"membranes.{spec.units[name]['membrane']}.area")
+    vessels, each = spec.slot(f"{name}.vessels"), spec.slot(spec.membrane_path(name, "area"))
     elements = spec.count(name, "elements")
 
     def area(v: Any) -> Any:

@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from roflow.names import printable
+
 if TYPE_CHECKING:
     from roflow.analysis.optimisation import Optimum
     from roflow.plant.result import Result
@@ -21,7 +23,7 @@ _WIDEST_TEXT = 70
 
 
 def _plain(text: object) -> Text:
-    return Text("".join(character if character.isprintable() else " " for character in str(text)))
+    return Text(printable(text))
 
 
 def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

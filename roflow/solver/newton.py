@@ -1,7 +1,6 @@
 """Newton's method for square systems, and continuation for starts that are too far away for it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -90,31 +89,26 @@ class Newton:
                     break
         return False
 
-    def solve_elsewhere(self, x: Vector, floor: Vector, known: Sequence[Vector]) -> bool:
-        """Look for a root other than the `known` ones, by deflation: each repels the steps like a pole."""
+    def solve_elsewhere(self, x: Vector, floor: Vector, root: Vector) -> bool:
+        """Look for a root other than `root`, by deflation: it repels the steps like a pole."""
         unknowns, trial = self.system.unknowns, x.copy()
         lower, upper, positive = (limits[unknowns] for limits in astuple(self._bounds))
+        known, size = root[unknowns], (np.abs(root) + floor)[unknowns]
         for _ in range(_DEFLATED_STEPS):
             after = trial.copy()
             if not self._iterate(after, floor, 0.0, 1, math.inf, patience=1):
                 return False
             now, step = trial[unknowns], after[unknowns] - trial[unknowns]
             solved = self._length.item() < _PASSING_STEP**2 and self.solve(after, floor)
-            if solved and all(np.abs(self._gap(after, root, floor)).max() > _PASSING_STEP for root in known):
+            if solved and np.abs((after[unknowns] - known) / size).max() > _PASSING_STEP:
                 x[:] = after
                 return True
-            pull = 0.0
-            for root in known:
-                gap = self._gap(trial, root, floor)
-                square = max(float(gap @ gap) / len(gap), 1e-30)
-                pull += 2 * float(gap @ (step / (np.abs(root) + floor)[unknowns])) / len(gap) / (square * (1 + square))
+            gap = (now - known) / size
+            square = max(float(gap @ gap) / len(gap), 1e-30)
+            pull = 2 * float(gap @ (step / size)) / len(gap) / (square * (1 + square))
             moved = now + step / (1 + pull or 1.0)
             trial[unknowns] = np.clip(moved, np.where(positive | (lower == 0), 0.3 * now, lower), upper)
         return False
-
-    def _gap(self, x: Vector, root: Vector, floor: Vector) -> Vector:
-        gap: Vector = ((x - root) / (np.abs(root) + floor))[self.system.unknowns]
-        return gap
 
     def _iterate(
         self, x: Vector, floor: Vector, offset: Vector | float, iterations: int, tolerance: float, patience: int

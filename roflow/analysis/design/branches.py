@@ -7,11 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from roflow.analysis.design.brief import Brief
-from roflow.analysis.design.candidates import SECOND_PASS_WATER
 from roflow.analysis.design.layouts import RECYCLE, Layout, case_of, vessel_totals
 from roflow.analysis.design.relaxation import Answer, Box, Relaxation
 from roflow.case.catalogue import Raw
 from roflow.errors import SolveError
+from roflow.plant.design_limits import SECOND_PASS_WATER
 from roflow.plant.flowsheet import Flowsheet
 from roflow.solver.kernel import Vector
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from roflow import quantities as q
-from roflow.analysis.design.candidates import SECOND_PASS_WATER, Candidate, usual_membranes
+from roflow.analysis.design.candidates import Candidate, usual_membranes
 from roflow.analysis.options import switch
 from roflow.case import catalogue, schema, tables
 from roflow.case.catalogue import Raw
@@ -15,6 +15,7 @@ from roflow.case.toml_file import read_toml
 from roflow.errors import InputError
 from roflow.files.text import PathLike
 from roflow.names import choose, find, quote
+from roflow.plant.design_limits import SECOND_PASS_WATER
 
 OBJECTIVES = {"cost": "cost.water", "energy": "specific_energy"}
 ERDS = ("none", "isobaric", "turbocharger")
@@ -161,10 +162,6 @@ def _whole(raw: object, where: str, most: int) -> int:
     return int(count(most).parse(raw, where))
 
 
-def _molar_mass(solute: str, case: Raw) -> float:
-    return q.parse(schema.solute_table(solute, case)["molar_mass"], q.MOLAR_MASS, solute)
-
-
 def _feed(raw: object, case: Raw) -> tuple[Raw, dict[str, float]]:
     """The feed's table, and its concentrations."""
     hint = "The search works out the feed flow from design.product_flow."
@@ -176,7 +173,9 @@ def _feed(raw: object, case: Raw) -> tuple[Raw, dict[str, float]]:
     solutes = schema.table(feed.get("solutes", {}), known, "feed.solutes", "solute", hint)
     if not 0 < len(solutes) <= MOST_SOLUTES:
         raise InputError(f'feed.solutes: give from 1 to {MOST_SOLUTES}, as in solutes = {{ NaCl = "2 g/L" }}.')
-    levels = {s: _LIMIT.parse(value, f"feed.solutes.{s}", _molar_mass(s, case)) for s, value in solutes.items()}
+    levels = {
+        s: _LIMIT.parse(value, f"feed.solutes.{s}", schema.molar_mass_of(s, case)) for s, value in solutes.items()
+    }
     feed = {key: schema.plain(value) for key, value in feed.items()}
     return feed | {"solutes": {solute: schema.plain(value) for solute, value in solutes.items()}}, levels
 
@@ -191,6 +190,11 @@ def _quality(design: Raw, levels: dict[str, float], case: Raw) -> tuple[QualityL
     limits = [limit("product_tds", "max_tds", design["max_tds"])] if "max_tds" in design else []
     for solute, raw in given.items():
         limits.append(
-            limit(f"product.concentration.{solute}", f"max_concentration.{solute}", raw, _molar_mass(solute, case))
+            limit(
+                f"product.concentration.{solute}",
+                f"max_concentration.{solute}",
+                raw,
+                schema.molar_mass_of(solute, case),
+            )
         )
     return tuple(limits)

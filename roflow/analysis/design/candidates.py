@@ -7,13 +7,12 @@ from roflow import quantities as q
 from roflow.case import catalogue
 from roflow.case.catalogue import Raw
 from roflow.errors import InputError
-from roflow.plant.design_limits import stage_limits
+from roflow.plant.design_limits import SMALL_AREA, stage_limits
 from roflow.plant.flowsheet import Flowsheet, state_of
 
-SECOND_PASS_WATER = "ro_permeate"
 _BRACKISH_RATING, _SEAWATER_RATING = 41.4 + q.ATMOSPHERE, 82.7 + q.ATMOSPHERE
 _BRACKISH_UP_TO, _SEAWATER_FROM = 15e3, 5e3  # mg/L of feed
-_SMALL_AREA, _SMALL_ELEMENTS_UP_TO = 25.0, 5.0  # m2 an element; m3/h of product
+_SMALL_ELEMENTS_UP_TO = 5.0  # m3/h of product
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def usual_membranes(salinity: float, product_flow: float) -> list[str]:
     for name, entry in catalogue.membranes().items():
         if "test" in entry:
             for_seawater = _usual_rating(name, entry) == _SEAWATER_RATING
-            small = q.parse(entry["area"], q.AREA, name) < _SMALL_AREA
+            small = q.parse(entry["area"], q.AREA, name) < SMALL_AREA
             suits = salinity >= _SEAWATER_FROM if for_seawater else salinity <= _BRACKISH_UP_TO
             names += [name] if suits and (product_flow <= _SMALL_ELEMENTS_UP_TO or not small) else []
     return names
