@@ -8,6 +8,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+UNLISTED = [
+    *(
+        f"roflow/new/{name}"
+        for name in ("__init__.py", "deep/__init__.py", "deep/table.csv", "deep/templates/page.html")
+    ),
+    "flowsheets/new/__init__.py",
+    "data/new/water.toml",
+]
 RUN_EXAMPLES = """
 import json, tomllib, roflow
 from roflow.case.catalogue import examples
@@ -27,6 +35,9 @@ def test_everything_is_installed_and_the_examples_run_outside_the_checkout(tmp_p
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in ("roflow", "flowsheets", "data"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in UNLISTED:
+        (source / file).parent.mkdir(parents=True, exist_ok=True)
+        (source / file).touch()
     shipped = {path.relative_to(source).as_posix().removeprefix("roflow/") for path in source.rglob("*.*")}
     for file in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / file, source)
