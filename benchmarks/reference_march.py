@@ -41,11 +41,16 @@ class Reference:
         by_solute = dict(zip(self._solutes, (1e-3 * concentration).tolist(), strict=True))
         return float(STANDARD.osmotic_pressure(self._channel(), by_solute)) / BAR
 
-    def stage(self, feed: Water, vessels: int, elements: int) -> tuple[Water, Water]:
-        """The permeate and the retentate."""
-        if feed.pressure - ATMOSPHERE < self.osmotic_pressure(feed.concentration):
-            raise NoSolution("osmotic pressure")
+    def stage(self, feed: Water, vessels: int, elements: int, head: bool = True) -> tuple[Water, Water]:
+        """The permeate and the retentate. A stage that is not the `head` of its pass carries on from another."""
         self._values["vessels"] = vessels
+        if head and feed.pressure - ATMOSPHERE < self.osmotic_pressure(feed.concentration):
+            try:
+                self._segment(feed)
+            except NoSolution as failure:
+                raise NoSolution("osmotic pressure" if "flux" in str(failure) else str(failure)) from None
+            if self._values["flux"] < 1:
+                raise NoSolution("osmotic pressure")
         permeates, water = [], feed
         for _ in range(elements * STANDARD.segments):
             permeate, water = self._segment(water)

@@ -18,12 +18,13 @@ HARD = {
     102134: "an exchanger that floods the loop with salt while its flows are unequal",
     201713: "a physical steady state next to an unphysical one that draws every start",
     202233: "the same, in a turbocharger's loop of pressure",
+    301304: "two branches of steady states, with the target on the one that only a gentle start reaches",
 }
 
 
 @pytest.mark.parametrize("seed", [*range(25), *HARD])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
-    outcome, detail = verdict(random_plant(seed))
+    outcome, detail = verdict(random_plant(seed, plain=seed in HARD))
     assert outcome in GOOD, detail
 
 

@@ -30,10 +30,11 @@ _NEGLIGIBLE_SOLUTE = 1e-10
 
 
 class Assembly:
-    def __init__(self, network: Network, closed: frozenset[str]) -> None:
+    def __init__(self, network: Network, closed: frozenset[str], ignored: frozenset[str] = frozenset()) -> None:
+        self.ignored = ignored
         self.network, self.spec, self.closed = network, network.spec, closed
         spec, flowing = self.spec, network.flowing(closed)
-        self.netlist = netlist = Netlist(network, flowing, len(spec.settings) + len(spec.data["targets"]))
+        self.netlist = netlist = Netlist(network, flowing, len(spec.settings) + len(spec.data["targets"]), ignored)
         self.paths = Paths()
         for setting in spec.settings.values():
             self.paths.add_setting(setting)
@@ -72,6 +73,12 @@ class Assembly:
         setting = Setting(f"targets.{quantity.path}", ("targets", path), rule, raw, slot, quantity.molar_mass)
         self.paths.add_setting(setting)
         self.targets.append((quantity, setting))
+
+    @cached_property
+    def unthrottled(self) -> "Assembly | None":
+        """The same slots, if no stream that returns to a mix could drag its pressure down. None if none does return."""
+        looped = self.network.looped & self.netlist.flowing
+        return Assembly(self.network, self.closed, looped) if looped and not self.ignored else None
 
     @cached_property
     def march(self) -> March:

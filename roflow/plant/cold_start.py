@@ -14,8 +14,10 @@ from roflow.plant.march import Aim, Stop
 from roflow.plant.network import reach
 from roflow.plant.slice_solver import Fault
 from roflow.solver.kernel import Vector
+from roflow.solver.newton import Undetermined
 
 _STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
+_GENTLEST = _STAGE_RECOVERIES.index(min(_STAGE_RECOVERIES))
 _FILLS = np.geomspace(0.2, 15, 14).tolist()  # what a recycle may carry, in times the feed
 _MOST_PASSES = 60
 
@@ -38,13 +40,16 @@ class ColdStart:
             if reason := diagnosis.of_march(assembly, x, stops):
                 raise SolveError(reason + diagnosis.throttled(assembly, x))
             return x
+        if (found := self._with_loops_held_up()) is not None:
+            return found
         searching = bool(assembly.targets)
         for attempt in range(len(_STAGE_RECOVERIES) if searching else 1):
+            # Searches that agree may all lie on an upper branch of steady states, so the gentlest start always runs.
+            if ((self._unsound and attempt > 2) or self._searches_agree()) and attempt != _GENTLEST:
+                continue
             x, floor, stops = self.marched(attempt)
             if (found := self._converge(x, floor, stops, patient=attempt > 0 or not searching)) is not None:
                 return found
-            if (self._unsound and attempt >= 2) or self._searches_agree():
-                break
         if self._march.torn and (found := self._from_full_recycles(x, floor)) is not None:
             return found
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
@@ -54,6 +59,17 @@ class ColdStart:
         reason = self._unsound or diagnosis.out_of_reach(assembly, self._nearest) or self._blocked
         remark = diagnosis.throttled(assembly, (self._nearest or [x])[-1])
         raise SolveError((reason or diagnosis.unsettled(assembly)) + remark)
+
+    def _with_loops_held_up(self) -> Vector | None:
+        """A loop that sags below its pump's pressure leaves that pump no say. So first solve as if none could."""
+        if (relaxed := self._assembly.unthrottled) is None:
+            return None
+        try:
+            x = ColdStart(relaxed, self._values, self._hints).solve()
+        except (SolveError, Undetermined):
+            return None
+        floor = self._assembly.floor(x)
+        return x if self._assembly.problem.newton.track(x, floor) and self._accept(x, floor) else None
 
     def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
         """A loop may have steady states that empty recycles do not lead to. Look hard unless its failure is clear."""

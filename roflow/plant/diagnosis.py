@@ -55,8 +55,10 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
         return assembly.soundness.offence(values)
     part, fault = stops[0]
     for earlier in assembly.march.order:
-        if earlier.role == "element" and earlier.index == (1, 1):
+        if earlier.role == "element" and earlier.index == (1, 1) and earlier.unit in assembly.network.heads:
             condition = osmotic_condition(earlier.unit, earlier)
+            if earlier is part and fault is Fault.NO_FLUX:
+                values[earlier.slot("flux")] = 0.0
             if condition.margin(values) < 0:
                 return condition.explain(values)
         if earlier is part:

@@ -49,7 +49,8 @@ Port = tuple[Part, str]
 class Netlist:
     """The first `inputs` slots hold settings and targets."""
 
-    def __init__(self, network: Network, flowing: set[str], inputs: int) -> None:
+    def __init__(self, network: Network, flowing: set[str], inputs: int, ignored: frozenset[str]) -> None:
+        self._ignored = ignored
         self.network, self.spec, self.flowing, self.inputs = network, network.spec, flowing, inputs
         spec = self.spec
         slices = sum(spec.count(stage, "elements") * spec.count(stage, "segments") for stage in spec.stages)
@@ -101,7 +102,7 @@ class Netlist:
 
     def _mixer(self, unit: str, streams: list[str], role: str = "") -> Part:
         # A closed branch is shut off, so its pressure does not count.
-        shut = tuple(stream not in self.flowing for stream in streams)
+        shut = tuple(stream not in self.flowing or stream in self._ignored for stream in streams)
         part = self._add(unit, Mixer(self.spec.solutes, len(streams), shut if any(shut) else ()), role)
         part.sources = {f"inlet_{index}": stream for index, stream in enumerate(streams, start=1)}
         return part

@@ -108,6 +108,42 @@ class Network:
         return groups
 
     @cached_property
+    def heads(self) -> set[str]:
+        """The stages that do not merely carry on from the retentate of others."""
+        units, stages = self.spec.units, self.spec.stages
+
+        def fresh(stream: str) -> bool:
+            return stream in self.permeates or units[self.source[stream]]["type"] in ("feed", "valve")
+
+        def upstream(stream: str) -> list[str]:
+            return [] if self.source[stream] in stages else self.backward[stream]
+
+        return {stage for stage in stages if any(map(fresh, reach(self.inlets[stage], upstream)))}
+
+    def pressure_origins(self, stream: str) -> list[str]:
+        """The streams on whose pressure that of `stream` rides."""
+        name = self.source[stream]
+        unit = self.spec.units[name]
+        if stream in self.permeates or "pressure" in unit:
+            return []
+        if stream.endswith(".pressurised"):
+            return self.drives[name] + ([] if unit["kind"] == "pressure-ratio" else self.inlets[name])
+        if stream.endswith(".spent"):
+            return self.inlets[name] if unit["kind"] == "isobaric" else []
+        return self.inlets[name]
+
+    @cached_property
+    def looped(self) -> frozenset[str]:
+        """The streams that return to a mix with a pressure that they got from that same mix."""
+        found: set[str] = set()
+        for inlets in self.inlets.values():
+            returning = {
+                s for s in inlets if len(inlets) > 1 and s in reach(self.pressure_origins(s), self.pressure_origins)
+            }
+            found |= returning if len(returning) < len(inlets) else set()
+        return frozenset(found)
+
+    @cached_property
     def _splits(self) -> list[tuple[str, list[str], list[int]]]:
         spec = self.spec
         return [

@@ -15,6 +15,7 @@ from roflow.plant.paths import Reader
 from roflow.plant.soundness import channel_of, osmotic_pressure
 
 _WITHIN = 1e-6  # of a limit, which is where an optimiser leaves a value
+_COLLAPSED_FLUX = 3.0  # L/m2/h
 _COARSE_RECOVERY = 0.3  # in one segment, or in the first if there were no osmotic pressure
 _COARSE_FLUX_RATIO = 1.2  # of the first segment to the second
 _RANGE_WORDS = {"celsius": "temperature (degC)", "salinity": "salinity (g/L)", "reynolds": "Reynolds number"}
@@ -56,7 +57,9 @@ def _tail(assembly: Assembly, stage: str, values: list[float]) -> Iterator[Notic
     def stalled(index: int) -> bool:
         part = slices[index]
         applied = values[part.slot("retentate_pressure")] - values[part.slot("permeate_pressure")]
-        return bool(osmotic_pressure(part, values, "retentate") > applied)
+        return bool(
+            osmotic_pressure(part, values, "retentate") > applied and values[part.slot("flux")] < _COLLAPSED_FLUX
+        )
 
     slices = assembly.netlist.slices[stage]
     if stalled(-1):

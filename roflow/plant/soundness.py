@@ -14,6 +14,7 @@ from roflow.solver.kernel import Formula, Vector
 BALANCE_TOLERANCE = 1e-8
 SATURATION = 320e3  # mg/L, about that of NaCl
 LEAST_RETENTATE = 0.01  # of a stage's feed; with less there is no cross-flow to speak of
+LEAST_FLUX = 1.0  # L/m2/h; below the osmotic pressure, a tight membrane only seeps
 DRY_REMEDY = "Lower the pressure, raise the feed flow, or use fewer vessels or elements."
 FRICTION_REMEDY = "Raise the pressure, or use more vessels in parallel and fewer elements in series."
 _SLACK = 1e-6  # bar, g/L or a fraction
@@ -67,7 +68,7 @@ class Soundness:
                 fix = "Drive it with a stream under pressure."
                 yield _above(drive, outlet, f"energy recovery device '{name}'", "its drive", "its spent outlet", fix)
             case "stage" | "element":
-                yield from _stage_conditions(name, netlist.main[name], outlet)
+                yield from _stage_conditions(name, netlist.main[name], outlet, name in netlist.network.heads)
 
     def offence(self, values: list[float]) -> str | None:
         """Explains the first condition that fails in each of the first two units where one does."""
@@ -100,10 +101,15 @@ def _above(high: Stream, low: Stream, what: str, high_name: str, low_name: str, 
 
 
 def osmotic_condition(name: str, lead: Part) -> Condition:
-    inlet, permeate = lead.slot("inlet_pressure"), lead.slot("permeate_pressure")
+    inlet, permeate, flux = lead.slot("inlet_pressure"), lead.slot("permeate_pressure"), lead.slot("flux")
+
+    def margin(v: Any) -> Any:
+        pressure, spare_flux = v[inlet] - v[permeate] - osmotic_pressure(lead, v), v[flux] - LEAST_FLUX
+        return pressure + spare_flux + (pressure**2 + spare_flux**2) ** 0.5  # negative only if both are
+
     return Condition(
         f"stage '{name}': applied pressure above the osmotic pressure of its feed",
-        lambda v: v[inlet] - v[permeate] - osmotic_pressure(lead, v),
+        margin,
         lambda v: (
             f"Stage '{name}' is fed below its osmotic pressure: {v[inlet] - v[permeate]:.4g} bar is applied across the "
             f"membrane, and its feed needs more than {osmotic_pressure(lead, v):.4g} bar. Raise the pressure."
@@ -111,12 +117,13 @@ def osmotic_condition(name: str, lead: Part) -> Condition:
     )
 
 
-def _stage_conditions(name: str, lead: Part, retentate: Stream) -> Iterator[Condition]:
+def _stage_conditions(name: str, lead: Part, retentate: Stream, head: bool) -> Iterator[Condition]:
     def tds(v: Any) -> Any:
         return sum(v[slot] for slot in retentate.concentration)
 
     inflow, behind = lead.slot("inlet_flow"), lead.slot("permeate_pressure")
-    yield osmotic_condition(name, lead)
+    if head:
+        yield osmotic_condition(name, lead)
     yield Condition(
         f"stage '{name}': retentate above the permeate pressure",
         lambda v: v[retentate.pressure] - v[behind],
