@@ -4,12 +4,15 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any
 
 from roflow.errors import InputError
-from roflow.names import quote
+from roflow.names import choose, quote
 from roflow.numerals import NUMERAL, readings
 
 ATMOSPHERE = 1.01325
@@ -85,7 +88,13 @@ AREA_PRICE = Dimension("price an area", "USD/m2", "USD/ft2", {"usd/m2": 1, "usd/
 POWER_PRICE = Dimension("price a power", "USD/kW", "USD/kW", {"usd/kw": 1, "usd/w": 1e3})
 FLOW_PRICE = Dimension("price a flow", "USD/(m3/h)", "USD/gpm", {"usd/(m3/h)": 1, "usd/gpm": 1 / (60 * _GALLON)})
 ENERGY_PRICE = Dimension("price of energy", "USD/kWh", "USD/kWh", {"usd/kwh": 1, "usd/mwh": 1e-3})
+MASS_PRICE = Dimension("price a mass", "USD/kg", "USD/lb", {"usd/kg": 1, "usd/lb": 1 / 0.45359237})
+CONDUCTIVITY = Dimension("conductivity", "uS/cm", "uS/cm", {"us/cm": 1, "ms/cm": 1e3})
+TIME = Dimension("time", "min", "min", {name: 60 * hours for name, hours in _HOURS.items()})
+VOLUME = Dimension("volume", "m3", "gal", {"m3": 1, "l": 1e-3, "gal": _GALLON})
+IONIC_STRENGTH = Dimension("ionic strength", "mol/kg", "mol/kg", {"mol/kg": 1})
 
+_SYSTEM = ContextVar("system of units", default="si")
 _QUANTITY = re.compile(rf"\s*({NUMERAL})\s*(.*?)\s*", re.DOTALL)
 _PLAIN_DECIMAL = re.compile(r"[0-9]+(\.[0-9]+)?")
 _LONGEST = 100
@@ -115,9 +124,16 @@ class Unit:
         return f"{self.from_base(base_value):.5g} {self.name}".rstrip(" -")
 
 
-def unit(name: str, dimension: Dimension, where: str = "", molar_mass: float | None = None) -> Unit:
-    """The unit called `name`, which must measure `dimension`. A molar mass (g/mol) admits molar concentrations."""
+def unit(
+    name: str, dimension: Dimension, where: str = "", molar_mass: float | None = None, gauge: bool = False
+) -> Unit:
+    """The unit called `name`, which must measure `dimension`.
+
+    A molar mass (g/mol) admits molar concentrations. With `gauge`, a plain 'bar' is taken as, and renamed, 'barg'.
+    """
     found = _find_unit(name, dimension)
+    if found and gauge and dimension is PRESSURE and name.lower() != "atm":
+        found = _find_unit(f"{name}g", dimension) or found
     if found is None and molar_mass and dimension is CONCENTRATION and (molar := _find_unit(name, MOLARITY)):
         found = Unit(name, molar.factor * molar_mass)
     if found is not None:
@@ -134,7 +150,9 @@ def split(raw: object, where: str) -> tuple[float, str]:
     if isinstance(raw, float) and math.isfinite(raw):
         return float(raw), ""
     if hasattr(raw, "magnitude") and hasattr(raw, "units"):
-        raw = f"{raw.magnitude!r} {raw.units:~C}"
+        if not isinstance(raw.magnitude, numbers.Real):
+            raise InputError(f"{where}: {quote(raw)} is not one quantity. Give a single value.")
+        return split(raw.magnitude, where)[0], f"{raw.units:~C}"
     if isinstance(raw, numbers.Real) and not isinstance(raw, bool):
         if not (abs(raw) < 10**300 if isinstance(raw, int) else math.isfinite(raw)):
             raise InputError(f"{where}: {quote(raw)} is not a finite number.")
@@ -156,14 +174,46 @@ def unit_in(text: str) -> str:
     return match[2] if match else ""
 
 
-def parse(raw: object, dimension: Dimension, where: str, molar_mass: float | None = None) -> float:
+def parse(raw: object, dimension: Dimension, where: str, molar_mass: float | None = None, gauge: bool = False) -> float:
     """A user's value in the dimension's own unit."""
     number, name = split(raw, where)
-    return float(unit(name, dimension, where, molar_mass).to_base(number))
+    return float(unit(name, dimension, where, molar_mass, gauge).to_base(number))
+
+
+def as_gauge(raw: object, dimension: Dimension, where: str) -> object:
+    """'12 bar' as '12 barg', so that it means the same in any case. Any other quantity is returned as it is."""
+    if dimension is not PRESSURE:
+        return raw
+    number, name = split(raw, where)
+    proper = unit(name, dimension, where, gauge=True).name
+    return raw if proper == name else f"{repr(number).removesuffix('.0')} {proper}"
+
+
+@contextmanager
+def shown_in(system: str) -> Iterator[None]:
+    """Word the messages made inside, by this thread, in "si" or "us" units."""
+    token = _SYSTEM.set(choose(system, ("si", "us"), "system of units"))
+    try:
+        yield
+    finally:
+        _SYSTEM.reset(token)
+
+
+def shown_system() -> str:
+    return _SYSTEM.get()
+
+
+def shown_unit(dimension: Dimension) -> Unit:
+    """The unit of messages. That of a pressure says that it is absolute."""
+    name = dimension.us_unit if _SYSTEM.get() == "us" else dimension.unit
+    if dimension is PRESSURE:
+        return unit(f"{name}a", dimension)
+    return Unit(name, 1.0) if name == dimension.unit else unit(name, dimension)
 
 
 def show(value: float, dimension: Dimension) -> str:
-    return Unit(dimension.unit, 1.0).show(value)
+    """A value and its unit for a message, in the system that `shown_in` has chosen."""
+    return shown_unit(dimension).show(value)
 
 
 @lru_cache(maxsize=1024)

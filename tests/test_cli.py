@@ -113,4 +113,4 @@ def test_design_warnings_follow_the_chosen_units(cli):
     cli("example", "brackish")
     arguments = "run", "brackish.toml", "--set", "s1.vessels=7"
     assert "above the limit of 34 L/m2/h" in cli(*arguments).stdout
-    assert "above the limit of 20.03 gfd" in cli(*arguments, "--units", "us").stdout
+    assert "above the limit of 20.027 gfd" in cli(*arguments, "--units", "us").stdout

@@ -136,7 +136,7 @@ def _decisions(plant: Flowsheet, vary: object, whole_as_continuous: bool) -> lis
             raise InputError(f"{where}: is not a continuous setting. Sweep it, or let `roflow design` choose it.")
         if not isinstance(bounds, list | tuple) or len(bounds) != 2:
             raise InputError(f"{where}: give the least and the most value, as in [low, high], not {quote(bounds)}.")
-        lower, upper = (quantity.setting.rule.parse(bound, where, quantity.molar_mass) for bound in bounds)
+        lower, upper = (quantity.checked(bound, where) for bound in bounds)
         if lower > upper:
             raise InputError(f"{where}: the lower bound is above the upper one. Swap them.")
         if quantity.path in decisions:
@@ -177,7 +177,7 @@ def _compare(plant: Flowsheet, left: str, side: int, right: str, where: str) -> 
 
     if is_value(left):
         left, side, right = right, -side, left
-    for quantity in paths.matching(left, where):
+    for quantity in (plant.quantity(match.path) for match in paths.matching(left, where)):
         name = f"{quantity.path} {('==', '<=', '>=')[side]} {right}"
         if is_value(right):
             unit = quantity.unit(quantities.split(right, where)[1], where)

@@ -9,7 +9,8 @@ from roflow.errors import InputError
 from roflow.quantities import Dimension
 
 FREE = "free"
-_LINK = re.compile(r"(?![\d\s+\-\u2212.,]).+\.[^\d\s].*|[^.]+\.[A-Za-z_.]+")
+# A path that starts with a digit has no slash, which tells it from '3 L/m2.h.bar'.
+_LINK = re.compile(r"(?![\d\s+\-\u2212.,]).+\.[^\d\s].*|[^./]+\.[A-Za-z_.]+")
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ class Rule:
         absolute = " (absolute)" if self.dimension is quantities.PRESSURE else ""
         raise InputError(f"{where}: must be {least}{absolute}, not {'the negative value ' * (value < 0)}{given}.")
 
-    def parse(self, raw: object, where: str, molar_mass: float | None = None) -> float:
-        return self.check(quantities.parse(raw, self.dimension, where, molar_mass), where)
+    def parse(self, raw: object, where: str, molar_mass: float | None = None, gauge: bool = False) -> float:
+        return self.check(quantities.parse(raw, self.dimension, where, molar_mass, gauge), where)
 
 
 def count(most: int, shapes_plant: bool = False) -> Rule:

@@ -1,6 +1,8 @@
 """Check a case table by table, and give every key and name its proper spelling.
 
 A checked case is a nested dict that is never changed in place, so keeping a reference to one is a snapshot.
+Under `pressures = "gauge"`, its units and membranes hold '12 barg' where the user wrote '12 bar', so whatever reads
+them, or mixes them with the catalogue's values, need not know of the key.
 """
 
 import numbers
@@ -21,7 +23,19 @@ from roflow.physics.osmotic import CURVES
 FORMAT = 1
 SECTIONS = ("optimise", "pareto", "genetic", "sweep", "fit", "corners")
 MOST = {"units": 1000, "solutes": 200, "membranes": 1000, "targets": 1000}
-_TOP = ("format", "title", "model", "solutes", "membranes", "units", "targets", "cost", "checks", *SECTIONS)
+_TOP = (
+    "format",
+    "title",
+    "model",
+    "pressures",
+    "solutes",
+    "membranes",
+    "units",
+    "targets",
+    "cost",
+    "checks",
+    *SECTIONS,
+)
 _RESERVED = ("membranes", "targets", "cost", "checks", "passes", "rejection", "retentate_rejection", "solutes")
 _SPELLINGS = {"optimize": "optimise", "minimize": "minimise", "maximize": "maximise", "utilization": "utilisation"}
 _LONGEST_NAME = 100
@@ -63,6 +77,8 @@ def check_case(raw: object) -> Raw:
     if not isinstance(given.get("title", ""), str):
         raise InputError("title: must be text in quotes.")
     data: Raw = {"title": given.get("title", ""), "model": check_model(given.get("model", "standard"), "model")}
+    if choose(given.get("pressures", "absolute"), ("absolute", "gauge"), "kind of pressure", "pressures") == "gauge":
+        data["pressures"] = "gauge"
     for group in ("solutes", "membranes", "units"):
         entries = _mapping(given.get(group, {}), group)
         _check_count(group, len(entries))
@@ -114,6 +130,11 @@ def plain(raw: Any) -> Any:
     return raw
 
 
+def is_gauge(data: Raw) -> bool:
+    """Whether a plain 'bar' or 'psi' that the user writes for this case is a gauge pressure."""
+    return data.get("pressures") == "gauge"
+
+
 def solute_table(name: str, data: Raw) -> Raw:
     return tables.defaults(tables.SoluteTable) | catalogue.solutes().get(name, {}) | data["solutes"].get(name, {})
 
@@ -141,16 +162,26 @@ def _name(name: object, where: str, dots: bool) -> str:
     return str(name).strip()
 
 
-def _value(raw: object, rule: Rule, where: str, free: bool = True, molar_mass: float | None = None) -> Any:
+def _value(
+    raw: object, rule: Rule, where: str, free: bool = True, molar_mass: float | None = None, gauge: bool = False
+) -> Any:
     if is_free(raw) or is_link(raw):
         if rule.whole or rule.shapes_plant or not free:
             raise InputError(f"{where}: cannot be {quote(raw)}. Give it a {'whole number' if rule.whole else 'value'}.")
         return FREE if is_free(raw) else raw
+    raw = quantities.as_gauge(raw, rule.dimension, where) if gauge else raw
     value = rule.parse(raw, where, molar_mass)
     return int(value) if rule.whole else plain(raw)
 
 
-def _checked(kind: type[tables.Table], raw: object, where: str, free: bool = True, inherited: Raw | None = None) -> Raw:
+def _checked(
+    kind: type[tables.Table],
+    raw: object,
+    where: str,
+    free: bool = True,
+    inherited: Raw | None = None,
+    gauge: bool = False,
+) -> Raw:
     given = {key: value for key, value in table(raw, kind.model_fields, where).items() if value is not None}
     try:
         kind.model_validate((inherited or {}) | given)
@@ -164,7 +195,7 @@ def _checked(kind: type[tables.Table], raw: object, where: str, free: bool = Tru
         raise InputError(f"{where}.{key}: must be {wanted}, not {quote(given[str(key)])}.") from None
     for key, rule in tables.rules(kind).items():
         if key in given and kind.model_fields[key].annotation is Any:
-            given[key] = _value(given[key], rule, f"{where}.{key}", free)
+            given[key] = _value(given[key], rule, f"{where}.{key}", free, gauge=gauge)
     return given
 
 
@@ -195,7 +226,7 @@ def _solute(name: str, raw: object) -> Raw:
 
 def _membrane(name: str, raw: object, data: Raw) -> Raw:
     where = f"membranes.{name}"
-    membrane = _checked(tables.MembraneTable, raw, where)
+    membrane = _checked(tables.MembraneTable, raw, where, gauge=is_gauge(data))
     if "base" in membrane:
         hint = "`roflow catalogue` lists them."
         membrane["base"] = choose(membrane["base"], catalogue.membranes(), "membrane", f"{where}.base", hint)
@@ -203,7 +234,8 @@ def _membrane(name: str, raw: object, data: Raw) -> Raw:
         rule, place = tables.rules(tables.MembraneTable)["solute_permeability"], f"{where}.solute_permeability"
         membrane["solute_permeability"] = _by_solute(membrane["solute_permeability"], rule, place, data)
     if "test" in membrane:
-        membrane["test"] = _checked(tables.TestPoint, membrane["test"], f"{where}.test", free=False)
+        test = membrane["test"]
+        membrane["test"] = _checked(tables.TestPoint, test, f"{where}.test", free=False, gauge=is_gauge(data))
         if "water_permeability" in membrane or "NaCl" in membrane.get("solute_permeability", {}):
             raise InputError(f"{where}: `test` sets the permeabilities to water and NaCl. Give either it or them.")
     if "base" not in membrane and name not in catalogue.membranes():
@@ -226,7 +258,7 @@ def _unit(name: str, raw: object, data: Raw) -> Raw:
     for key, value in given.items():
         if isinstance(value, tuple):
             given[key] = list(value)
-    unit |= _with_water_type(_checked(tables.table_of(unit), given, where), where)
+    unit |= _with_water_type(_checked(tables.table_of(unit), given, where, gauge=is_gauge(data)), where)
     for key in unit.keys() & {"inlet", "drive"}:
         if not 0 < len(unit[key]) <= MOST["units"]:
             raise InputError(f"{where}.{key}: name from 1 to {MOST['units']:,} streams.")

@@ -16,9 +16,19 @@ class Units(StrEnum):
     US = "us"
 
 
+def _word_messages(context: typer.Context, units: Units) -> Units:
+    """Warnings and errors follow --units for as long as the command runs."""
+    from roflow.quantities import shown_in
+
+    context.with_resource(shown_in(units))
+    return units
+
+
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="A case file (TOML).", show_default=False)]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
-UnitsOption = Annotated[Units, typer.Option(case_sensitive=False, help="Units of tables and reports.")]
+UnitsOption = Annotated[
+    Units, typer.Option(case_sensitive=False, callback=_word_messages, help="Units of tables, reports and messages.")
+]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a setting. May be repeated.")
 ]

@@ -9,7 +9,7 @@ def paths(case: CaseArgument, json: JsonOption = False) -> None:
 
     plant = open_case(case)
     found = {quantity.path: quantity for quantity in map(plant.quantity, plant.paths())}
-    rows = [[path, "setting" if q.is_setting else "result", q.dimension.unit] for path, q in found.items()]
+    rows = [[path, "setting" if q.is_setting else "result", q.base_unit.name] for path, q in found.items()]
     if json:
         print_json({"paths": [dict(zip(("path", "kind", "unit"), row, strict=True)) for row in rows]})
     else:

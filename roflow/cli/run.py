@@ -24,7 +24,10 @@ def run(
 
         write_csv(result, csv, units)
     if json:
-        print_json(result.to_dict())
+        from roflow.quantities import shown_in
+
+        with shown_in("si"):
+            print_json(result.to_dict())
     else:
         from roflow.reports.terminal import print_result
 

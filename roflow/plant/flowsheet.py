@@ -23,6 +23,8 @@ from roflow.plant.state import State
 class Flowsheet:
     """A plant. The keywords of each kind of unit are the keys of its table in a case file.
 
+    With `pressures="gauge"`, a plain bar, psi or kPa is a gauge pressure.
+
     >>> plant = Flowsheet()
     >>> feed = plant.feed("feed", flow="10 m3/h", solutes={"NaCl": "2 g/L"})
     >>> stage = plant.stage("s1", plant.pump("hp", feed, pressure="10 barg"), membrane="BW30-400", elements=6)
@@ -31,8 +33,8 @@ class Flowsheet:
     True
     """
 
-    def __init__(self, model: str | ElementModel = "standard", title: str = "") -> None:
-        self._state = State(schema.check_case({"model": model, "title": title}))
+    def __init__(self, model: str | ElementModel = "standard", title: str = "", pressures: str = "absolute") -> None:
+        self._state = State(schema.check_case({"model": model, "title": title, "pressures": pressures}))
 
     @classmethod
     def from_dict(cls, case: Mapping[str, Any]) -> "Flowsheet":

@@ -25,6 +25,7 @@ class Quantity:
     molar_mass: float | None = None
     setting: Setting | None = None
     unit_name: str | None = None  # that the case gave a setting
+    gauge: bool = False  # the case reads a plain 'bar' as gauge
 
     @property
     def is_setting(self) -> bool:
@@ -46,11 +47,22 @@ class Quantity:
     def written(self) -> Unit:
         return self.unit(self.dimension.unit if self.unit_name is None else self.unit_name)
 
+    @property
+    def base_unit(self) -> Unit:
+        """That of results, under a name that the case reads back as the same."""
+        absolute = self.gauge and self.dimension is quantities.PRESSURE
+        return Unit("bara" if absolute else self.dimension.unit, 1.0)
+
     def unit(self, name: str, where: str = "") -> Unit:
-        return quantities.unit(name, self.dimension, where or self.path, self.molar_mass)
+        return quantities.unit(name, self.dimension, where or self.path, self.molar_mass, self.gauge)
 
     def parse(self, raw: object, where: str = "") -> float:
-        return quantities.parse(raw, self.dimension, where or self.path, self.molar_mass)
+        return quantities.parse(raw, self.dimension, where or self.path, self.molar_mass, self.gauge)
+
+    def checked(self, raw: object, where: str = "") -> float:
+        """Like `parse`, but a setting must also be within its limits."""
+        value = self.parse(raw, where)
+        return self.setting.rule.check(value, where or self.path) if self.setting else value
 
     def show(self, value: float) -> str:
         return quantities.show(value, self.dimension)
@@ -65,9 +77,8 @@ class Quantity:
 
 class Paths(dict[str, Quantity]):
     def add_setting(self, setting: Setting) -> None:
-        self[setting.path] = Quantity(
-            setting.path, setting.rule.dimension, itemgetter(setting.slot), setting.molar_mass, setting
-        )
+        path, formula = setting.path, itemgetter(setting.slot)
+        self[path] = Quantity(path, setting.rule.dimension, formula, setting.molar_mass, setting)
 
     def add(self, path: str, dimension: Dimension, formula: Formula, molar_mass: float | None = None) -> None:
         if path not in self:

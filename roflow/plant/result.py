@@ -1,15 +1,19 @@
 """A solved plant."""
 
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from typing import Any
 
+from roflow import quantities
 from roflow.case.catalogue import Raw
+from roflow.case.schema import is_gauge
 from roflow.case.specification import Specification
 from roflow.plant.assembly import Assembly
 from roflow.plant.calibration import calibrate
 from roflow.plant.network import Network
 from roflow.plant.notices import Notice, notices
+from roflow.plant.paths import Quantity
 from roflow.plant.result_tables import ResultTables, or_null
 from roflow.solver.kernel import Vector
 
@@ -24,6 +28,7 @@ class Result:
 
     def __init__(self, assembly: Assembly, x: Vector) -> None:
         self._assembly, self._x = assembly, x
+        self._warnings: dict[str, list[Notice]] = {}  # by the system of units in which they are worded
 
     @cached_property
     def _values(self) -> list[float]:
@@ -45,13 +50,18 @@ class Result:
     def __contains__(self, path: object) -> bool:
         return path in self._assembly.paths
 
-    def value(self, path: str, unit: str) -> float:
-        """A path's value in a unit of your choice."""
-        return float(self._assembly.paths[path].unit(unit).from_base(self[path]))
+    def _quantity(self, path: str) -> Quantity:
+        return replace(self._assembly.paths[path], gauge=is_gauge(self._assembly.spec.data))
 
-    @cached_property
+    def value(self, path: str, unit: str) -> float:
+        """A path's value in a unit of your choice, which is read as the case would read it."""
+        return float(self._quantity(path).unit(unit).from_base(self[path]))
+
+    @property
     def warnings(self) -> list[Notice]:
-        return list(notices(self._assembly, self._values))
+        if (system := quantities.shown_system()) not in self._warnings:
+            self._warnings[system] = list(notices(self._assembly, self._values))
+        return self._warnings[system]
 
     @cached_property
     def streams(self) -> Any:
@@ -72,7 +82,7 @@ class Result:
         return self._tables.machines().frame().set_index("unit")
 
     def to_dict(self) -> dict[str, Any]:
-        tables, paths = self._tables, self._assembly.paths
+        tables = self._tables
         streams, solutes = tables.streams(), tables.solutes
         keys = [column.key for column in streams.columns[1:5]]
         return {
@@ -82,7 +92,7 @@ class Result:
             "warnings": [notice._asdict() for notice in self.warnings],
             "plant": tables.plant().records()[0] | {"rejection": {s: or_null(self[f"rejection.{s}"]) for s in solutes}},
             "free": {
-                setting.path: {"value": self[setting.path], "unit": paths[setting.path].dimension.unit}
+                setting.path: {"value": self[setting.path], "unit": self._quantity(setting.path).base_unit.name}
                 for setting in self._assembly.spec.free
             },
             "streams": {

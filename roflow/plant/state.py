@@ -11,7 +11,7 @@ from roflow import quantities
 from roflow.case import editing
 from roflow.case.catalogue import Raw
 from roflow.case.rules import is_free, is_link
-from roflow.case.schema import plain, put
+from roflow.case.schema import is_gauge, plain, put
 from roflow.case.specification import Setting, Specification
 from roflow.errors import InputError
 from roflow.plant.assembly import Assembly
@@ -37,7 +37,7 @@ class Built:
         network = Network(spec)
         closed = network.closed(spec.values)
         assembly = Assembly(network, closed)
-        targets = [target.rule.parse(target.raw, target.path, target.molar_mass) for _, target in assembly.targets]
+        targets = [t.rule.parse(t.raw, t.path, t.molar_mass, is_gauge(data)) for _, t in assembly.targets]
         return cls(np.array([*spec.values, *targets]), assembly, {closed: assembly})
 
     def assembly(self) -> Assembly:
@@ -84,8 +84,9 @@ class State:
         self.show_in_model()
 
     def quantity(self, path: str, where: str = "") -> Quantity:
+        """What a path names, with units read and written as this case does."""
         quantity = self.built.latest.paths.look_up(path, where)
-        return replace(quantity, unit_name=self._unit_name(quantity))
+        return replace(quantity, unit_name=self._unit_name(quantity), gauge=is_gauge(self.data))
 
     def _unit_name(self, quantity: Quantity) -> str:
         """The unit in which the case gives a setting, or else roflow's own."""
@@ -103,6 +104,7 @@ class State:
         except InputError:  # the path may be new, or the flowsheet unfinished
             setting = None
         if setting and self._is_number(setting) and not is_free(raw) and not is_link(raw):
+            raw = quantities.as_gauge(raw, setting.rule.dimension, setting.path) if is_gauge(self.data) else raw
             self._store(setting, setting.rule.parse(raw, setting.path, setting.molar_mass), plain(raw))
         elif (keys := setting.keys if setting else editing.locate(self.data, path)) is not None:
             self.reshape(editing.change(self._without_test(keys), keys, raw), whole=True)
@@ -120,8 +122,10 @@ class State:
         for quantity, value in changes:
             if quantity.setting:
                 quantity.setting.rule.check(value, quantity.path)
+        gauge = is_gauge(self.data)
         for quantity, value in changes:
-            raw = round(value) if quantity.whole else quantity.unit(self._unit_name(quantity)).write(value)
+            written = quantities.unit(self._unit_name(quantity), quantity.dimension, "", quantity.molar_mass, gauge)
+            raw = round(value) if quantity.whole else written.write(value)
             setting = self.built.latest.paths[quantity.path].setting
             if setting is None or not self._is_number(setting):
                 self.set(quantity.path, raw)

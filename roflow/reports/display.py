@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from roflow import quantities as q
 from roflow.names import choose
-from roflow.plant.notices import Notice, notices
-from roflow.plant.result import Result, solution_of
+from roflow.plant.notices import Notice
+from roflow.plant.result import Result
 from roflow.plant.result_tables import Column, ResultTable
 
 _TITLES = {
@@ -66,11 +66,9 @@ def quantity(value: float, dimension: q.Dimension, units: str) -> str:
 
 
 def warnings(result: Result, units: str) -> list[Notice]:
-    """A result's warnings, with the design checks' values in the chosen units."""
-    if not is_us(units):
+    """A result's warnings, worded in the chosen units."""
+    with q.shown_in(units):
         return result.warnings
-    assembly, x = solution_of(result)
-    return list(notices(assembly, x.tolist(), lambda value, dimension: quantity(value, dimension, units)))
 
 
 def concentration_unit(largest: float) -> q.Unit:

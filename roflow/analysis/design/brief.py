@@ -21,7 +21,7 @@ OBJECTIVES = {"cost": "cost.water", "energy": "specific_energy"}
 ERDS = ("none", "isobaric", "turbocharger")
 MOST_STAGES, MOST_ELEMENTS, MOST_MEMBRANES, MOST_SOLUTES = 4, 8, 50, 20
 LEAST_RECOVERY, MOST_RECOVERY = 0.05, 0.98
-_SHARED = ("solutes", "membranes", "cost", "checks")
+_SHARED = ("pressures", "solutes", "membranes", "cost", "checks")
 _DESIGN = ("product_flow", "max_tds", "max_concentration", "min_recovery", "max_recovery", "minimise", "keep")
 _SEARCH = ("membranes", "stages", "elements", "erd", "boosters", "recycle", "passes")
 _SECOND = ("second_pass_membranes", "second_pass_stages")
@@ -167,7 +167,9 @@ def _feed(raw: object, case: Raw) -> tuple[Raw, dict[str, float]]:
     hint = "The search works out the feed flow from design.product_flow."
     feed = schema.table(raw, ("solutes", "temperature", "pressure"), "feed", otherwise=hint)
     for key in feed.keys() - {"solutes"}:
-        tables.rules(tables.FeedTable)[key].parse(feed[key], f"feed.{key}")
+        rule, where = tables.rules(tables.FeedTable)[key], f"feed.{key}"
+        feed[key] = q.as_gauge(feed[key], rule.dimension, where) if schema.is_gauge(case) else feed[key]
+        rule.parse(feed[key], where)
     known = dict.fromkeys([*case["solutes"], *catalogue.solutes()])
     hint = "Define your own under [solutes.NAME]."
     solutes = schema.table(feed.get("solutes", {}), known, "feed.solutes", "solute", hint)

@@ -64,7 +64,7 @@ class Relaxation:
                 case["units"][stage] |= {"segments": 1} if self._coarse else {}
         plant = Flowsheet.from_dict(case)
         vary = {
-            path: [q.Unit(plant.quantity(path).dimension.unit, 1.0).write(bound) for bound in bounds]
+            path: [plant.quantity(path).base_unit.write(bound) for bound in bounds]
             for path, bounds in self._ranges(layout).items()
             if bounds[0] < bounds[1] or not path.startswith("membranes.")
         }
@@ -163,7 +163,7 @@ def _total(paths: list[str]) -> Goal:
 
 def _hull(family: Family) -> Raw:
     """A membrane that starts as the family's least permeable, whose higher pressure leaves more room for friction."""
-    table: Raw = {"max_pressure": f"{max(c.rating for c in family)!r} bar"}
+    table: Raw = {"max_pressure": f"{max(c.rating for c in family)!r} bara"}
     rules = tables.rules(tables.MembraneTable)
     for path, value in family[-1].settings.items():
         keys = path.split(".", 1)
