@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from roflow.names import choose, nearest, quote
 from roflow.plant.flowsheet import state_of
 from roflow.quantities import Unit
 
-_HEADER = re.compile(r"([^\[]*?) ?\[(.*)\]|([^(]*?) ?\((.*)\)")
+_OPENING = {"]": "[", ")": "("}
 _LONGEST_HEADER = 300
 _MOST_HINTS = 50
 
@@ -39,12 +40,24 @@ class Column:
         return int(value) if self.whole and value.is_integer() else value
 
 
-def split_header(header: str) -> tuple[str, str | None]:
-    """The path and the unit of 'hp.pressure [psig]' or 'hp.pressure (psig)'."""
-    match = _HEADER.fullmatch(header.strip()) if len(header) <= _LONGEST_HEADER else None
-    if match is None:
-        return header.strip(), None
-    return (match[1] or match[3] or "").strip(), (match[2] or match[4] or "").strip()
+def split_header(header: str, known: Container[str] = ()) -> tuple[str, str | None]:
+    """The path and the unit of 'hp.pressure [psig]' or 'hp.pressure (psig)'.
+
+    The last brackets hold the unit, unless they end a path in `known`, as those of 'rejection.Cr(VI)' do.
+    """
+    header = header.strip()
+    if header[-1:] in _OPENING and len(header) <= _LONGEST_HEADER and header.casefold() not in known:
+        depth = 0
+        for at in reversed(range(len(header))):
+            depth += (header[at] == header[-1]) - (header[at] == _OPENING[header[-1]])
+            if depth == 0:
+                return header[:at].strip(), header[at + 1 : -1].strip()
+    return header, None
+
+
+def known_paths(plant: Any) -> dict[str, str]:
+    """Every path that a header may name, by its case-folded form."""
+    return {path.casefold(): path for path in (*plant.paths(), *membrane_paths(plant))}
 
 
 def is_input(plant: Any, path: str) -> bool:
@@ -81,14 +94,14 @@ class PathTable:
         self._plant = plant
         self._named = membrane_paths(plant)
         paths = dict.fromkeys([*plant.paths(), *self._named])
-        known = {path.casefold(): path for path in paths}
-        self.table: Table = read_table(source, lambda header: split_header(header)[0].casefold() in known, sheet)
+        self._known = known = known_paths(plant)
+        self.table: Table = read_table(source, lambda header: split_header(header, known)[0].casefold() in known, sheet)
         self.inputs: dict[int, str] = {}
         self.results: dict[int, str] = {}
         self.others: list[int] = []
         self.warnings = [self.table.doubt] if self.table.doubt else []
         for index, header in enumerate(self.table.headers):
-            name = split_header(header)[0]
+            name = split_header(header, known)[0]
             if name.casefold() in known:
                 path = choose(name, paths, "path", self.table.name)
                 if path in self.inputs.values():
@@ -122,7 +135,7 @@ class PathTable:
         """Units in a row of their own under the header become part of it."""
         table, headers = self.table, {}
         for index, path in paths.items():
-            cell, (name, written) = table.rows[0][index], split_header(table.headers[index])
+            cell, (name, written) = table.rows[0][index], split_header(table.headers[index], self._known)
             if cell is not None:
                 unit = str(cell)[1:-1].strip() if str(cell)[0] in "[(" else str(cell)
                 try:
@@ -147,7 +160,7 @@ class PathTable:
 
     def _numbers(self, index: int, path: str) -> tuple[Column, NDArray[np.float64]]:
         quantity, table = self._plant.quantity(path), self.table
-        written = split_header(table.headers[index])[1]
+        written = split_header(table.headers[index], self._known)[1]
         where = f"{table.name}, column {quote(table.headers[index])}"
         try:
             unit = None if written is None else quantity.unit(written, where)

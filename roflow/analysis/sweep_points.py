@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from roflow.analysis.columns import Column, PathTable, is_input, membrane_paths, split_header
+from roflow.analysis.columns import Column, PathTable, is_input, known_paths, membrane_paths, split_header
 from roflow.case.schema import flatten
 from roflow.errors import InputError
 from roflow.names import find, quote
@@ -80,7 +80,7 @@ def from_grid(plant: Any, grid: Any) -> Points:
 
 def output_column(plant: Any, header: str) -> Column:
     """An output is in its own unit, unless it is asked for as 'path [unit]'."""
-    name, unit = split_header(header)
+    name, unit = split_header(header, known_paths(plant))
     quantity = plant.quantity(name)
     return Column(quantity.path, quantity.unit(quantity.dimension.unit if unit is None else unit, f"output {name}"))
 
@@ -94,7 +94,7 @@ def _beside(plant: Any, header: str, path: str) -> Column:
 
 
 def _axis(plant: Any, header: str, given: Any) -> tuple[Column, Array]:
-    name, unit_name = split_header(header)
+    name, unit_name = split_header(header, known_paths(plant))
     named = find(name, membrane_paths(plant))
     path = named or plant.quantity(name).path
     where = f"grid, {path}"

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from roflow.analysis.columns import Column, distinct_headers, split_header
+from roflow.analysis.columns import Column, distinct_headers
 from roflow.analysis.journal import Journal
 from roflow.analysis.sweep_points import Points
 from roflow.errors import InputError
@@ -107,7 +107,7 @@ class Sweep:
         return sweep_plot(table, across, drawn, [name for name in self.inputs if name != across and levels[name] > 1])
 
     def _header(self, name: str, among: list[str]) -> str:
-        by_path = {split_header(header)[0]: header for header in among}
+        by_path = {c.path: c.header for c in (*self._points.columns, *self._outputs) if c.header in among}
         return find(name, among) or by_path[choose(name, by_path, "column", "plot")]
 
     def _records(self) -> Iterator[tuple[list[Any], list[Any], Any]]:

@@ -9,8 +9,7 @@ from roflow.errors import InputError
 from roflow.quantities import Dimension
 
 FREE = "free"
-# A path that starts with a digit has no slash, which tells it from '3 L/m2.h.bar'.
-_LINK = re.compile(r"(?![\d\s+\-\u2212.,]).+\.[^\d\s].*|[^./]+\.[A-Za-z_.]+")
+_LINK = re.compile(r"(?![\d\s+\-\u2212.,]).+\.[^\d\s].*|[^.]+\.[A-Za-z_.]+")
 
 
 @dataclass(frozen=True)
@@ -55,5 +54,5 @@ def is_free(raw: object) -> bool:
 
 
 def is_link(raw: object) -> bool:
-    """Whether a value is another setting's path, such as 'hp.pressure'."""
-    return isinstance(raw, str) and len(raw) < 400 and _LINK.fullmatch(raw) is not None
+    """Whether a value is another setting's path, such as 'hp.pressure', and not a quantity, such as '400 sq.ft'."""
+    return isinstance(raw, str) and len(raw) < 400 and bool(_LINK.fullmatch(raw)) and not quantities.is_quantity(raw)

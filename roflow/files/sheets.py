@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise, takewhile
 from os import PathLike
 from typing import Any
 
@@ -13,10 +14,12 @@ from roflow.files.tables import plain
 from roflow.files.text import code_page_doubt, decode, read_bytes
 from roflow.files.workbooks import read_workbook
 from roflow.names import choose, quote
+from roflow.numerals import NUMERAL
 
 MOST_MEGABYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 50, 1_000_000, 1_000, 5_000_000
 _HEADER_WITHIN = 100
 _BLANK = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\u2060\x1a"
+_NUMBER = re.compile(rf"(?=.*\d){NUMERAL}\s*(.*)")
 
 Line = tuple[int, list[Any]]
 Recogniser = Callable[[str], bool]
@@ -66,6 +69,7 @@ def _from_text(text: str, name: str, is_header: Recogniser) -> Table:
     found = {mark: _find_header(_candidates(top, mark), is_header) for mark in "\t;,|"}
     delimiter = max(found, key=lambda mark: found[mark][0])
     first = found[delimiter][1]
+    _check_title(_split(top, delimiter, "", strict=False), first, is_header, name)
     body = text.split("\n", first - 1)[-1]
     return _gather(_split(body, delimiter, name, first), name, delimiter)
 
@@ -79,10 +83,13 @@ def _candidates(top: str, delimiter: str) -> Iterator[Line]:
 
 def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = True) -> Iterator[Line]:
     ended = False
+    record: list[str] = []  # the lines of the row that is being read
 
     def lines() -> Iterator[str]:
         nonlocal ended
-        yield from io.StringIO(text)
+        for one in io.StringIO(text):
+            record.append(one)
+            yield one
         ended = True
 
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
@@ -91,11 +98,46 @@ def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = 
         for cells in reader:
             if ended and strict:  # only an open quote makes the reader look past the last line
                 raise csv.Error
+            if strict and len(record) > 1 and _swallows_rows(record, delimiter, is_header=line == first):
+                raise InputError(
+                    f'{name}, line {line}: a quote (") is never closed on its line, and takes in the rows down to line '
+                    f"{line + len(record) - 1}. Close or remove it, or take the line breaks out of that cell."
+                )
+            record.clear()
             yield line, cells
             line = first + reader.line_num
     except csv.Error:
         if strict:
             raise InputError(f'{name}, line {line}: a quote (") is never closed, or a cell is far too long.') from None
+
+
+def _swallows_rows(record: list[str], delimiter: str, is_header: bool) -> bool:
+    """Whether a quoted cell of several lines is a stray quote that met another, rather than a long note."""
+    try:
+        list(
+            csv.reader(
+                (re.sub(r'" +', '"', one) for one in record), delimiter=delimiter, skipinitialspace=True, strict=True
+            )
+        )
+    except csv.Error:
+        return True
+    seen: set[tuple[int, str]] = set()  # rows have numbers, with the same unit if any, in the same places
+    for one in record:
+        matches = (_NUMBER.fullmatch(cell.strip(_BLANK + '"')[:100]) for cell in one.split(delimiter))
+        numbers = {(column, match[1]) for column, match in enumerate(matches) if match}
+        if numbers & seen or (is_header and any(not unit for _, unit in numbers)):
+            return True
+        seen |= numbers
+    return False
+
+
+def _check_title(lines: Iterable[Line], header: int, is_header: Recogniser, name: str) -> None:
+    """What stands above the header is passed over, so it must not be rows under another header."""
+    above = [(line, tidy) for line, cells in takewhile(lambda line: line[0] < header, lines) if (tidy := _tidy(cells))]
+    for (line, upper), (_, lower) in pairwise(above):
+        for word, cell in zip(upper[:MOST_COLUMNS], lower, strict=False):
+            if isinstance(word, str) and is_header(word) and _NUMBER.fullmatch(str(cell)[:100]):
+                raise InputError(f"{name} has two tables, with headers in rows {line} and {header}. Make them one.")
 
 
 def _from_workbook(content: bytes, name: str, is_header: Recogniser, sheet: str | None) -> Table:
@@ -111,6 +153,8 @@ def _from_workbook(content: bytes, name: str, is_header: Recogniser, sheet: str 
             "Name one with --sheet (sheet= in Python)."
         )
     title = max(found, key=lambda title: found[title][0], default="")
+    if found:
+        _check_title(sheets[title], found[title][1], is_header, name)
     return _gather((line for line in sheets.get(title, []) if line[0] >= found[title][1]), name)
 
 

@@ -3,6 +3,8 @@
 import codecs
 import os
 import re
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -81,13 +83,13 @@ def make_folder(path: PathLike) -> Path:
 
 @contextmanager
 def open_whole(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file to stream into, which takes the place of `path` only when it is complete."""
+    """A file to stream into, which takes the place of `path` only when it is complete, and keeps its permissions."""
     check_writable(path)
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.draft")
     in_place = Path(path).exists() and not Path(path).is_file()  # a device or a pipe must not be replaced
     try:
-        with open(path if in_place else draft, "wb") as file:
+        with open(path, "wb") if in_place else _open_draft(draft, target) as file:
             yield file
         if not in_place:
             draft.replace(target)
@@ -96,6 +98,24 @@ def open_whole(path: PathLike) -> Iterator[IO[bytes]]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def _open_draft(draft: Path, target: Path) -> Iterator[IO[bytes]]:
+    """At no moment may the draft be open to more people than the file that it replaces."""
+    old = target.stat() if target.exists() else None
+    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as file:
+        if old:
+            for owner, group in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+                with suppress(OSError):  # only a member may give a file to a group, and only root to a user
+                    os.chown(draft, owner, group)
+            with suppress(OSError):  # some file systems have no permissions
+                if draft.stat().st_gid == old.st_gid:
+                    shutil.copystat(target, draft)  # with its access control list
+                    os.utime(draft)
+                else:
+                    draft.chmod(stat.S_IMODE(old.st_mode) & ~stat.S_IRWXG)
+        yield file
 
 
 def write_whole(path: PathLike, content: str | bytes) -> None:

@@ -1,8 +1,6 @@
 """Report the reproduction of the papers: in the terminal, as JSON, and as a folder with a page."""
 
 import base64
-import csv
-import io
 import math
 import shutil
 import textwrap
@@ -10,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from roflow.files.tables import write_table
 from roflow.files.text import check_writable, make_folder, write_whole
 from roflow.flowsheets import Status, Study
 from roflow.reports.reproduction_figures import png
@@ -64,7 +63,8 @@ def prepare_folder(folder: Path) -> None:
 def write_folder(studies: Sequence[Study], folder: Path, progress: Callable[[int, int], None] | None = None) -> Path:
     """Write the rows, the figures and the page. Returns the page's path."""
     prepare_folder(folder)
-    write_whole(folder / _ROWS, _csv(to_dict(studies)["rows"]))
+    rows = to_dict(studies)["rows"]
+    write_table(folder / _ROWS, list(rows[0]), (list(row.values()) for row in rows))
     figures = [(study.name, figure) for study in studies for figure in study.figures.values()]
     images = {}
     for done, (name, figure) in enumerate(figures, start=1):
@@ -75,14 +75,6 @@ def write_folder(studies: Sequence[Study], folder: Path, progress: Callable[[int
             progress(done, len(figures))
     write_whole(folder / _PAGE, _page(studies, images))
     return folder / _PAGE
-
-
-def _csv(rows: list[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
 
 
 def _page(studies: Sequence[Study], images: dict[tuple[str, str], str]) -> str:

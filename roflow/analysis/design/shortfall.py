@@ -94,8 +94,8 @@ def _no_room(brief: Brief) -> str:
             f"The product flow is too small for design-average-flux-min: the smallest plant in the search, of {count} "
             f"element(s), must make at least {q.show(float(f'{least:.3g}'), q.FLOW)}. Search smaller or fewer elements."
         )
+    low, high = (q.show(limits[f"average_flux_{end}"], q.FLUX) for end in ("min", "max"))
     return (
-        f"No whole number of vessels gives an average flux from {limits['average_flux_min']:g} to "
-        f"{limits['average_flux_max']:g} L/m2/h, as design-average-flux-min and -max require. Search other numbers of "
-        "elements a vessel, or widen that range under [checks]."
+        f"No whole number of vessels gives an average flux from {low} to {high}, as design-average-flux-min and -max "
+        "require. Search other numbers of elements a vessel, or widen that range under [checks]."
     )
