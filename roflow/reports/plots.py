@@ -1,9 +1,7 @@
 """Plots of sweeps, fits and Pareto fronts. They are made without pyplot, so no window or global state is involved."""
 
-import io
 import math
 import textwrap
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from roflow.files.tables import check_destination
 from roflow.files.text import PathLike, write_whole
+from roflow.reports.rendering import literal, render
 
 FORMATS = (".png", ".svg", ".pdf")
 _MOST_LINES = 10
@@ -25,12 +24,12 @@ class _NotebookFigure(Figure):
     """Shows in a notebook even if pyplot has never been imported."""
 
     def _repr_png_(self) -> bytes:
-        return _render(self, "png", dpi=100)
+        return render(self, "png", dpi=100)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     """Write a .png, .svg or .pdf file, whole or not at all."""
-    write_whole(path, _render(figure, check_destination(path, FORMATS)[1:], dpi=150))
+    write_whole(path, render(figure, check_destination(path, FORMATS)[1:], dpi=150))
 
 
 def sweep_plot(table: Any, x: str, outputs: Sequence[str], others: Sequence[str]) -> Figure:
@@ -38,7 +37,7 @@ def sweep_plot(table: Any, x: str, outputs: Sequence[str], others: Sequence[str]
     figure, panels = _panels(len(outputs), 4.2, 3.2)
     named = table[x].dtype.kind not in "if"
     if named:
-        table = table.assign(**{x: table[x].map(_text)})
+        table = table.assign(**{x: table[x].map(literal)})
     lines = table.groupby(list(others)) if others else [((), table)]
     as_lines = len(lines) <= _MOST_LINES and (not others or len(lines) < len(table))
     failed = table[table["status"] != "solved"]
@@ -65,7 +64,7 @@ def sweep_plot(table: Any, x: str, outputs: Sequence[str], others: Sequence[str]
             axes.set_xscale("log")
     if not as_lines:
         figure.colorbar(dots, ax=panels, label=_label(others[0]))
-    _legend(figure, panels[0], _text(", ".join(others)) if as_lines else "")
+    _legend(figure, panels[0], literal(", ".join(others)) if as_lines else "")
     return figure
 
 
@@ -82,7 +81,7 @@ def parity_plot(residuals: Any) -> Figure:
             axes.set(xscale="log", yscale="log")
         ends = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
         axes.plot(ends, ends, color="0.4", linewidth=0.8, zorder=1, label="equal")
-        unit = f" [{_text(name)}]" if (name := group["unit"].iloc[0]) else ""
+        unit = f" [{literal(name)}]" if (name := group["unit"].iloc[0]) else ""
         axes.set(xlim=ends, ylim=ends, xlabel=f"measured{unit}", ylabel=f"computed{unit}", box_aspect=1)
         axes.set_title(_label(path), fontsize="medium")
     _legend(figure, panels[0])
@@ -102,7 +101,7 @@ def _draw_lines(axes: Any, lines: Any, x: str, y: str, named: bool) -> None:
     colours = colormaps["viridis"](np.linspace(0, 0.88, len(lines))) if len(lines) > 1 else [_BLUE]
     for (values, line), colour in zip(lines, colours, strict=True):
         line = line if named else line.sort_values(x)
-        label = ", ".join(_text(value) if isinstance(value, str) else f"{value:.5g}" for value in values)
+        label = ", ".join(literal(value) if isinstance(value, str) else f"{value:.5g}" for value in values)
         style = "o" if named else "o-" if len(line) <= _MOST_MARKED else "-"
         axes.plot(line[x], line[y].astype(float), style, color=colour, markersize=4, label=label or None)
 
@@ -127,17 +126,4 @@ def _legend(figure: Figure, axes: Any, title: str = "") -> None:
 
 
 def _label(header: str) -> str:
-    return _text(textwrap.fill(header, 36))
-
-
-def _text(text: object) -> str:
-    """A user's words, which matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def _render(figure: Figure, kind: str, dpi: int) -> bytes:
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=kind, dpi=dpi)
-    return content.getvalue()
+    return literal(textwrap.fill(header, 36))

@@ -1,6 +1,5 @@
 """Draw a study's figures."""
 
-import io
 import textwrap
 from typing import Any
 
@@ -42,6 +41,6 @@ def draw(figure: Figure) -> Any:
 
 
 def png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    draw(figure).savefig(image, format="png", dpi=120)
-    return image.getvalue()
+    from roflow.reports.rendering import render
+
+    return render(draw(figure), "png", dpi=120)
