@@ -127,7 +127,7 @@ def test_a_dask_worker_killed_during_a_sweep_loses_no_point(plant, expected):
 def test_a_scheduler_with_no_workers_says_how_to_start_one(plant, monkeypatch):
     monkeypatch.setattr("roflow.analysis.cluster._FOR_FIRST_WORKER", 0.1)
     with local_cluster(0) as cluster, pytest.raises(roflow.InputError, match=r"dask worker tcp://127\.0\.0\.1"):
-        roflow.sweep(plant, GRID, scheduler=cluster.scheduler_address)
+        roflow.sweep(plant, GRID, scheduler=cluster)
 
 
 def test_an_unreachable_scheduler_is_named(plant):

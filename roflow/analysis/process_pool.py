@@ -14,7 +14,11 @@ from typing import Any
 
 from roflow.errors import InputError
 
+# A forked worker does not import the user's script again, so the script needs no __main__ guard.
+FORKS = sys.platform == "linux"
 _MOST_STARTS = 3
+
+_forking = threading.Lock()  # two threads in warnings.catch_warnings would leave a filter behind
 
 
 class ProcessPool:
@@ -57,14 +61,13 @@ class ProcessPool:
         self._stopped.close()
 
     def _start(self) -> None:
-        # A forked worker does not import the user's script again, so the script needs no __main__ guard.
-        method = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        method = multiprocessing.get_context("fork" if FORKS else "spawn")
         self._stopped, self._stop = multiprocessing.Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(self.count, method, _begin, (self._stopped,))
 
     def _send(self, job: object, call: tuple[Any, ...]) -> None:
         try:
-            with warnings.catch_warnings():
+            with _forking, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
                 future = self._executor.submit(_work, *call)
         except BrokenProcessPool as error:

@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, Self
 
-import cloudpickle
-
 from roflow.analysis.cluster import Cluster
 from roflow.analysis.options import whole_number
-from roflow.analysis.process_pool import ProcessPool
+from roflow.analysis.parcels import Parcel, pack, pack_answer
+from roflow.analysis.process_pool import FORKS, ProcessPool
 from roflow.errors import InputError
 
 MOST_WORKERS = 61 if sys.platform == "win32" else 256
@@ -42,7 +41,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         if self._workers > 1 or self._scheduler is not None:
-            self._packed = uuid.uuid4().hex, _pack(self._context)
+            self._packed = uuid.uuid4().hex, self._pack(self._context)
             self._backend = ProcessPool(self._workers) if self._scheduler is None else Cluster(self._scheduler)
         return self
 
@@ -67,7 +66,7 @@ class Workers:
         try:
             while True:
                 for task in islice(waiting, max(0, _TASKS_AHEAD * backend.count - len(running))):
-                    running.append(backend.submit(_run, *self._packed, _pack((function, task))))
+                    running.append(backend.submit(_run, *self._packed, self._pack((function, task))))
                 if not running:
                     return
                 answer = backend.result(running[0])
@@ -77,19 +76,21 @@ class Workers:
             for job in running:
                 backend.cancel(job)
 
-
-def _pack(thing: Any) -> bytes:
-    try:
-        return cloudpickle.dumps(thing)
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"This job cannot be sent to other processes ({error}). Use one worker.") from None
+    def _pack(self, thing: Any) -> Parcel:
+        return pack(thing, shared_memory=FORKS and self._scheduler is None)
 
 
-def _run(name: str, context: bytes, work: bytes) -> bytes:
+def _run(name: str, context: Parcel, work: Parcel) -> bytes:
     with _turn:
-        if name not in _contexts:
-            if len(_contexts) == _MOST_CONTEXTS:
-                del _contexts[next(iter(_contexts))]
-            _contexts[name] = pickle.loads(context)
-        function, task = pickle.loads(work)
-        return cloudpickle.dumps(function(_contexts[name], task))
+        try:
+            if name not in _contexts:
+                if len(_contexts) == _MOST_CONTEXTS:
+                    del _contexts[next(iter(_contexts))]
+                _contexts[name] = context.open()
+            function, task = work.open()
+            return pack_answer(function(_contexts[name], task), context.carried | work.carried)
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"A worker lacks the module {error.name}, which this job needs. Install it there. "
+                "A file of your own travels with the job if it is imported at the top, not inside a function."
+            ) from None
