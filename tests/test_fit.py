@@ -130,9 +130,9 @@ def test_empty_measurements_are_skipped_and_remarks_are_carried(plant, exact):
     assert found.parameters["value"].to_dict() == pytest.approx(TRUE, rel=1e-6)
 
 
-def test_a_row_with_no_solution_is_named(plant, exact):
+def test_a_row_with_no_solution_stops_a_fit_that_must_keep_it(plant, exact):
     with pytest.raises(roflow.SolveError, match=r"row 2.*osmotic"):
-        roflow.fit(plant, exact.assign(**{"hp.pressure [barg]": [8, 0.1, 16]}), [A, B])
+        roflow.fit(plant, exact.assign(**{"hp.pressure [barg]": [8, 0.1, 16]}), [A, B], keep_all_rows=True)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +145,7 @@ def test_a_row_with_no_solution_is_named(plant, exact):
         ({}, {"bounds": {A: ["5 L/m2/h/bar", "1 L/m2/h/bar"]}}, "lower bound must come first"),
         ({}, {"std_dev": {"product.flow": "1 %"}}, "product.tds has none"),
         ({SALT: [20, 0, 10]}, {}, "row 2.*a zero has no relative residual"),
+        ({"rejection.NaCl [%]": [99, 100, 99]}, {}, "row 2.*a rejection of 100 % has no relative residual"),
         ({"recovery": [7, 11, 15]}, {}, r"'recovery \[%\]'"),
         ({"feed.flow [m3/h]": [10, 10, -1]}, {}, "row 3: feed.flow"),
     ],

@@ -40,6 +40,7 @@ class Fit:
     """`parameters`, `correlations`, `residuals` and `errors` are DataFrames. What cannot be estimated is NaN.
 
     `plant` is a copy of the case with the fitted values. Edits to the Pyomo model are no part of a case.
+    `wild_rows` are the numbers of the rows that were left out of the fit, and so of its tables.
     """
 
     def __init__(
@@ -51,7 +52,9 @@ class Fit:
         computed: Array,
         predicted: Array | None,
         cautions: list[Notice],
+        wild: list[int],
     ) -> None:
+        self.wild_rows = [run + 1 for run in wild]
         self.parameters = pd.DataFrame(map(asdict, estimates.values()), index=list(estimates))
         self.correlations = pd.DataFrame(uncertainty.correlation, index=list(estimates), columns=list(estimates))
         self.residuals = _residuals(data, computed, predicted)
@@ -100,15 +103,16 @@ class Fit:
             "degrees_of_freedom": self.degrees_of_freedom,
             "errors": _by_index(self.errors),
             "residuals": list(_by_index(self.residuals).values()),
+            "wild_rows": self.wild_rows,
             "warnings": [caution._asdict() for caution in self.warnings],
         }
 
 
 def judge(
-    parameters: list[Parameter], point: Array, uncertainty: Uncertainty, residuals: Array, known_scatter: bool
+    parameters: list[Parameter], point: Array, uncertainty: Uncertainty, residuals: Array, data: Measurements
 ) -> tuple[dict[str, Estimate], list[Notice]]:
     """Each parameter's estimate, and every reason to doubt it."""
-    spare = uncertainty.spare
+    spare, known_scatter = uncertainty.spare, data.known_scatter
     reach = float(special.ndtri(0.975) if known_scatter else special.stdtrit(spare, 0.975))
     spreads = np.sqrt(np.diag(uncertainty.covariance)).tolist()
     estimates, cautions = {}, []
@@ -142,12 +146,15 @@ def judge(
         message = "There are no spare measurements, so there is no standard error. Add rows or columns."
         cautions.append(Notice("no-standard-error", "fit", message))
     miss = float(np.sqrt(np.mean(residuals**2)))
+    position, index = np.argwhere(data.present[data.runs])[np.argmax(np.abs(residuals))]
+    worst = f"The worst is {data.outputs[index].path} in {data.table.place(data.runs[position])}."
     if known_scatter and spare and special.chdtrc(spare, residuals @ residuals) < _POOR_CHANCE:
         message = f"Residuals are {miss:.3g} times the given standard deviations, so the standard errors are too small."
-        cautions.append(Notice("poor-fit", "fit", message))
+        cautions.append(Notice("poor-fit", "fit", f"{message} {worst}"))
     elif not known_scatter and miss > POOR_MISS:
-        message = f"The fit misses the measurements by {100 * miss:.0f} % (root mean square). Check the case and units."
-        cautions.append(Notice("poor-fit", "fit", message))
+        message = f"The fit misses the measurements by {100 * miss:.0f} % (root mean square)."
+        advice = "Check the case and units. If they are right, this may be a false minimum: start from other values."
+        cautions.append(Notice("poor-fit", "fit", f"{message} {worst} {advice}"))
     return estimates, cautions
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from roflow.analysis.fit_parameters import Parameter, read_parameters
 from roflow.analysis.fit_results import Fit, judge
+from roflow.analysis.fit_screening import screen
 from roflow.analysis.least_squares import Regression
 from roflow.analysis.measurements import Array, Measurements
 from roflow.analysis.options import Progress, over_case_table, switch
@@ -25,6 +26,7 @@ def fit(
     bounds: Mapping[str, Any] | None = None,
     std_dev: Mapping[str, Any] | None = None,
     leave_one_out: bool | None = None,
+    keep_all_rows: bool | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     progress: Progress | None = None,
@@ -33,31 +35,39 @@ def fit(
 
     Columns that name settings are inputs, and columns that name results are measurements. Residuals are relative,
     unless `std_dev` gives each measured path its standard deviation. `leave_one_out` also predicts each row from a fit
-    to the others. Whatever is not given comes from the case's [fit] table.
+    to the others. A row that disagrees wildly with the rest is named and left out, unless `keep_all_rows`.
+    Whatever is not given comes from the case's [fit] table.
     """
     given = {"parameters": parameters, "bounds": bounds, "std_dev": std_dev, "leave_one_out": leave_one_out}
-    options = over_case_table(plant, "fit", given)
+    options = over_case_table(plant, "fit", given | {"keep_all_rows": keep_all_rows})
     sought = read_parameters(plant, options.get("parameters"), options.get("bounds"))
     measurements = Measurements(plant, data, options.get("std_dev"), sheet, decimal)
     leaving_out = switch(options.get("leave_one_out", False), "leave_one_out")
+    keep_all = switch(options.get("keep_all_rows", False), "keep_all_rows")
     _check(sought, measurements, leaving_out)
     for message in measurements.warnings:
         warnings.warn(message, stacklevel=2)
 
-    fits = 1 + leaving_out * len(measurements.runs)
     advance = progress or (lambda done, total: None)
-    advance(0, fits)
+    advance(0, 1 + leaving_out * len(measurements.runs))
     with plant.trial():
+        near, doubt, wild = screen(measurements, sought, keep_all)
+        measurements.runs = [run for run in measurements.runs if run not in wild]
         regression = Regression(measurements, sought, measurements.runs)
-        best, converged = regression.minimise(regression.approach())
+        best, converged = regression.minimise(near)
         if not converged:
             raise SolveError("The fit does not converge. Fit fewer parameters, or bound them, or start them closer.")
         computed, residuals = regression.table(best), regression.residuals(best)
         uncertainty = regression.uncertainty(best)
-        estimates, cautions = judge(sought, best, uncertainty, residuals, measurements.known_scatter)
-        advance(1, fits)
+        estimates, cautions = judge(sought, best, uncertainty, residuals, measurements)
+        for run, reason in wild.items():
+            cautions.append(Notice("wild-row", measurements.table.place(run), f"Left out of the fit. {reason}"))
+        if doubt:
+            message = f"{doubt}, so this may be a false minimum. Start from other values, or bound the parameters."
+            cautions.append(Notice("false-minimum", "fit", message))
+        advance(1, 1 + leaving_out * len(measurements.runs))
         predicted = _leave_each_out(measurements, sought, best, cautions, advance) if leaving_out else None
-    return Fit(plant, measurements, estimates, uncertainty, computed, predicted, cautions)
+    return Fit(plant, measurements, estimates, uncertainty, computed, predicted, cautions, list(wild))
 
 
 def _check(parameters: list[Parameter], measurements: Measurements, leaving_out: bool) -> None:

@@ -1,5 +1,6 @@
 """A table of measurements, and what a flowsheet computes in their place."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from roflow.names import choose, quote
 from roflow.quantities import FRACTION, split
 
 MOST_ROWS = 10_000
+_REJECTION = re.compile(r"(.+\.)?(retentate_)?rejection\.[^.]+")
 
 Array = NDArray[np.float64]
 
@@ -20,7 +22,8 @@ Array = NDArray[np.float64]
 class Measurements:
     """`measured` and `scales` have a row for each run and a column for each of `outputs`, in roflow's own units.
 
-    A residual is a difference over its scale: the standard deviation if given, or else the measured value.
+    A residual is a difference over its scale: the standard deviation if given, or else the measured value. A
+    rejection is measured from 1, its origin, so that it weighs as much as the concentration that it stands for.
     """
 
     def __init__(self, plant: Any, source: Any, std_dev: Any, sheet: str | None, decimal: str | None) -> None:
@@ -41,6 +44,8 @@ class Measurements:
             raise InputError(f"{self.table.name}: every measurement is empty.")
         self.warnings = found.warnings + ([found.numbers.assumption] if found.numbers.assumption else [])
         self._others, self._indices = found.others, list(found.results)
+        self._fractions = [plant.quantity(column.path).dimension is FRACTION for column in self.outputs]
+        self.origins = np.array([float(bool(_REJECTION.fullmatch(c.path))) for c in self.outputs]) * self._fractions
         self.known_scatter = std_dev is not None
         self.scales = self._scales(std_dev)
         self._check_cells()
@@ -59,6 +64,9 @@ class Measurements:
             raise InputError(f"{self.table.place(run)}: {error}") from None
         try:
             self._plant.assign(parameters)
+        except InputError as error:  # values that are each allowed, but not together
+            raise SolveError(f"{self.table.place(run)}: {error}") from None
+        try:
             self._last[run] = result = self._plant.simulate(start=self._last.get(run))
         except (InputError, SolveError) as error:
             raise type(error)(f"{self.table.place(run)}: {error}") from None
@@ -69,7 +77,7 @@ class Measurements:
 
     def _scales(self, std_dev: Any) -> Array:
         if std_dev is None:
-            return np.abs(self.measured)
+            return np.abs(self.measured - self.origins)
         if not isinstance(std_dev, Mapping):
             raise InputError("std_dev gives each measured path its standard deviation, as in {'product.tds': '2 %'}.")
         paths = [column.path for column in self.outputs]
@@ -90,12 +98,12 @@ class Measurements:
 
     def _check_cells(self) -> None:
         for run, column in np.argwhere(self.scales == 0):
+            what = "a rejection of 100 %" if self.origins[column] else "a zero"
             raise InputError(
-                f"{self.table.place(run, self._indices[column])}: a zero has no relative residual. "
+                f"{self.table.place(run, self._indices[column])}: {what} has no relative residual. "
                 "Empty the cell, or give each column a standard deviation with its unit."
             )
-        fractions = [self._plant.quantity(column.path).dimension is FRACTION for column in self.outputs]
-        for run, column in np.argwhere((self.measured > 1.05) & fractions):
+        for run, column in np.argwhere((self.measured > 1.05) & self._fractions):
             raise InputError(
                 f"{self.table.place(run, self._indices[column])}: {self.measured[run, column]:g} is too large for a "
                 f"fraction. For percentages, head the column '{self.outputs[column].path} [%]'."

@@ -19,6 +19,7 @@ def fit(
         list[str] | None, typer.Option(metavar="PATH=VALUE", help="A measured column's standard deviation.")
     ] = None,
     leave_one_out: Annotated[bool, typer.Option("--leave-one-out", help="Predict each row from the others.")] = False,
+    keep_all_rows: Annotated[bool, typer.Option("--keep-all-rows", help="Leave no wild row out.")] = False,
     save: Annotated[Path | None, typer.Option(metavar="CASE", help="Write the case with the fitted values.")] = None,
     residuals: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as .csv, .tsv or .xlsx.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a parity plot: .png, .svg or .pdf.")] = None,
@@ -41,6 +42,7 @@ def fit(
     if save:
         check_destination(save, (".toml",))
     options: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "leave_one_out": leave_one_out or None}
+    options["keep_all_rows"] = keep_all_rows or None
     options["std_dev"] = pairs("--std-dev", std_dev, "product.flow=0.02 m3/h")
     plant = common.open_case(case, changes)
     with common.progress_bar("Fitting") as advance:
