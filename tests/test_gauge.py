@@ -92,3 +92,16 @@ def test_a_fit_reads_gauge_pressures():
 def test_any_other_word_is_refused():
     with pytest.raises(roflow.InputError, match="Did you mean 'gauge'"):
         roflow.Flowsheet(pressures="gage")
+
+
+def test_a_brief_takes_the_key_and_hands_it_to_its_designs():
+    brief = {
+        "pressures": "gauge",
+        "design": {"product_flow": "30 m3/h", "max_recovery": 0.5, "keep": 1},
+        "feed": {"solutes": {"NaCl": "2 g/L"}, "pressure": "2 bar"},
+        "checks": {"water_type": "brackish_well"},
+        "search": {"membranes": "BW30-400", "stages": 1, "elements": 6, "erd": "none", "passes": 1, "recycle": False},
+    }
+    best = roflow.design(brief).best
+    assert best.result["feed.pressure"] == approx(2 + ATM)
+    assert best.result.value("feed.pressure", "bar") == approx(2)

@@ -56,6 +56,10 @@ def test_notes_may_hold_quotes_and_line_breaks(tmp_path):
     assert boosts(path) == [1, 2]
 
 
+def test_a_unit_may_stand_in_full_width_brackets():
+    assert boosts({"booster.boost\uff08bar\uff09": [1, 2]}) == [1, 2]
+
+
 def test_a_table_above_the_header_is_not_passed_over(tmp_path):
     rows = [[BOOST], [1], [], [BOOST, "feed.temperature [degC]"], [2, 20]]
     (path := tmp_path / "runs.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))

@@ -16,7 +16,7 @@ from roflow.names import choose, nearest, quote
 from roflow.plant.flowsheet import state_of
 from roflow.quantities import Unit
 
-_OPENING = {"]": "[", ")": "("}
+_OPENING = {"]": "[", ")": "(", "\uff3d": "\uff3b", "\uff09": "\uff08", "\u3011": "\u3010"}  # with East Asian ones
 _LONGEST_HEADER = 300
 _MOST_HINTS = 50
 
