@@ -4,12 +4,16 @@ from importlib import import_module as _import_module
 from pathlib import Path as _Path
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from roflow.solver.registration import register as _register_with_pyomo
+
 __version__ = "0.1.0"
 
 # A wheel carries data/ and flowsheets/ inside the package. In a checkout they lie beside it.
 _here = _Path(__file__).parent
 if not (_here / "data").is_dir():
     __path__.append(str(_here.parent))
+
+_register_with_pyomo()
 
 # Names are imported on first use, so that `roflow --help` does not wait for Pyomo.
 _HOMES = {

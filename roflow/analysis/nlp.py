@@ -16,8 +16,11 @@ from roflow.plant import pyomo_route
 from roflow.plant.flowsheet import Flowsheet, state_of
 from roflow.plant.result import Result
 from roflow.plant.solving import verified
-from roflow.solver.ipopt import Outcome, Program
+from roflow.solver.check import Range, find_miss
+from roflow.solver.external import NamedProgram, find_solver
+from roflow.solver.ipopt import Program
 from roflow.solver.kernel import Call, Formula, Vector
+from roflow.solver.program import ROOM, Minimiser, Outcome, solve_checked
 from roflow.solver.system import System
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -41,11 +44,21 @@ class Point:
 
 
 class Nlp:
-    """Make and use it inside `plant.trial()`: it changes the plant's settings."""
+    """Make and use it inside `plant.trial()`: it changes the plant's settings.
+
+    If it is `checked`, a point has converged only once it passes the check that its `result` must pass.
+    """
 
     def __init__(
-        self, plant: Flowsheet, statement: Statement, goals: Sequence[Goal] = (), options: Mapping[str, Any] = {}
+        self,
+        plant: Flowsheet,
+        statement: Statement,
+        goals: Sequence[Goal] = (),
+        options: Mapping[str, Any] = {},
+        solver: Any = None,
+        checked: bool = False,
     ) -> None:
+        self._checked, chosen = checked, None if solver is None else find_solver(solver)
         self._plant, self._state, self.statement = plant, state_of(plant), statement
         self.case = self._state.data
         self.failure = ""  # why the plant had no solution at the first start where it had none
@@ -56,6 +69,7 @@ class Nlp:
         self.slots = {d.path: self._slot(d.path) for d in statement.decisions}
         self._equations = plant_equations(self._state, statement, list(self.slots.values()))
         self.requirements: list[Requirement] = requirements_of(self._state, statement, self._equations.has_targets)
+        self._sided = np.array([r.side != 0 for r in self.requirements], dtype=bool)
         self._conditions = self.assembly.soundness.conditions
 
         # Each requirement has two slacks, which are held at zero unless the solve is elastic.
@@ -75,7 +89,7 @@ class Nlp:
         unknowns = np.union1d(problem.unknowns, [*self.slots.values(), *self._slacks.ravel()]).astype(int)
         calls = [*problem.equations, problem.inequalities, *objective, rows]
         system = System(problem.size + self._slacks.size, calls, unknowns)
-        self._program = Program(system, options)
+        self._program: Minimiser = Program(system, options) if chosen is None else NamedProgram(system, chosen)
         indices = np.arange(system.rows)
         extra = np.concatenate([indices[system.rows_of(call)] for call in (*objective, rows)])
         count = 1 + len(goals)
@@ -132,22 +146,17 @@ class Nlp:
         problem, slacks = self._equations.problem, self._slacks
         x = np.concatenate([start[: problem.size], np.zeros(slacks.size)])
         size = np.concatenate([self._equations.sizes(x), np.ones(slacks.size)])
-        lower, upper = (np.concatenate([b, np.zeros(slacks.size)]) for b in problem.interior(size[: problem.size]))
+        lower, upper = self._slot_ranges(ranges or {})
+        may_vanish = np.concatenate([problem.may_vanish, np.zeros(slacks.size, dtype=bool)])
         for path, low, high, _ in self.statement.decisions:
             slot = self.slots[path]
-            lower[slot], upper[slot] = (ranges or {}).get(path, (low, high))
-            size[slot] = max(abs(x[slot]), 0.05 * (high - low)) or 1.0
-        row_lower, row_upper, row_weights = (np.zeros(self._program.system.rows) for _ in range(3))
-        free = [*self._goal_rows, self._slack_row]
-        sided = np.array([r.side != 0 for r in self.requirements], dtype=bool)
-        row_lower[[*free, *self._own_rows, *self._requirement_rows[sided]]] = -np.inf
-        row_upper[[*free, *self._condition_rows]] = np.inf
-        row_lower[self._condition_rows] = -_ROOM
+            size[slot], may_vanish[slot] = max(abs(x[slot]), 0.05 * (high - low)) or 1.0, False
+        (row_lower, row_upper), row_weights = self._row_ranges(), np.zeros(self._program.system.rows)
         for index, (low, high) in (goal_ranges or {}).items():
             row_lower[self._goal_rows[index]], row_upper[self._goal_rows[index]] = low, high
         now = self._program.system.evaluate(x)
         if elastic or penalty:
-            upper[slacks[:, 0]], upper[slacks[~sided, 1]] = np.inf, np.inf
+            upper[slacks[:, 0]], upper[slacks[~self._sided, 1]] = np.inf, np.inf
             gaps = np.nan_to_num(now[self._requirement_rows])
             x[slacks[:, 0]], x[slacks[:, 1]] = gaps.clip(0), (-gaps).clip(0)
             row_weights[self._slack_row] = 1.0 if elastic else penalty * _OBJECTIVE_SIZE
@@ -158,25 +167,61 @@ class Nlp:
             scale = float(np.nan_to_num(np.abs(factors) @ np.abs(now[self._goal_rows]))) or 1.0
             scale /= _OBJECTIVE_SIZE
             row_weights[self._goal_rows] = factors / scale
-        outcome = self._program.solve(x, size, (lower, upper), (row_lower, row_upper), row_weights)
+        rows = row_lower, row_upper
+        if self._checked and not (elastic or penalty):
+            floor = self._floor(x)
+            outcome = solve_checked(self._program, x, size, floor, (lower, upper), rows, row_weights, may_vanish)
+        else:
+            outcome = self._program.solve(x, size, (lower - ROOM * size * may_vanish, upper), rows, row_weights)
         return self._point(outcome, scale, size, (lower, upper))
 
     def result(self, point: Point) -> Result:
         """The checked plant at a point, with decisions that IPOPT left a hair inside their bounds set on them."""
         assembly = self.assembly
-        x = point.x[: assembly.netlist.size].copy()
-        if self._equations.has_targets:
-            self._equations.keep(point.x)
-        elif len(assembly.free_slots) == len(assembly.ties):
-            snapped = x.copy()
+        if not self._equations.has_targets and len(assembly.free_slots) == len(assembly.ties):
+            snapped = point.x.copy()
+            own = snapped[: assembly.netlist.size]
             for path, lower, upper, _ in self._moved:
                 for bound in (lower, upper):
-                    if abs(x[self.slots[path]] - bound) <= 1e-7 * (upper - lower):
-                        snapped[self.slots[path]] = bound
+                    if abs(own[self.slots[path]] - bound) <= 1e-7 * (upper - lower):
+                        own[self.slots[path]] = bound
             with suppress(SolveError):
-                if assembly.problem.newton.solve(snapped, assembly.floor(snapped)):
-                    return Result(assembly, verified(assembly, snapped))
-        return Result(assembly, verified(assembly, x))
+                if assembly.problem.newton.solve(own, assembly.floor(own)):
+                    return Result(assembly, verified(assembly, snapped, self._objection))
+        result = Result(assembly, verified(assembly, point.x.copy(), self._objection))
+        self._equations.keep(point.x)
+        return result
+
+    def _objection(self, x: Vector) -> str | None:
+        miss = find_miss(self._program.system, x, self._floor(x), self._slot_ranges({}), self._row_ranges())
+        if miss is None:
+            return None
+        names = dict(zip(self._requirement_rows.tolist(), (r.name for r in self.requirements), strict=True))
+        what = "a bound" if miss.is_bound else names.get(miss.place, "an equation or a limit of the plant")
+        return f"The solver stopped at a point that misses {what}, so there is no optimum. Use more starts."
+
+    def _floor(self, x: Vector) -> Vector:
+        return np.concatenate([self._equations.floor(x), np.zeros(self._slacks.size)])
+
+    def _slot_ranges(self, ranges: Ranges) -> Range:
+        bounds = self._equations.problem.bounds
+        lower, upper = (np.concatenate([side, np.zeros(self._slacks.size)]) for side in (bounds.lower, bounds.upper))
+        for path, low, high, _ in self.statement.decisions:
+            slot, (low, high) = self.slots[path], ranges.get(path, (low, high))
+            if self._equations.compiled:  # the user's own bounds on the setting's variable hold too
+                low, high = max(low, lower[slot]), min(high, upper[slot])
+                if low > high:
+                    raise InputError(f"vary.{path}: lies outside that variable's bounds in plant.model. Widen one.")
+            lower[slot], upper[slot] = low, high
+        return lower, upper
+
+    def _row_ranges(self) -> Range:
+        lower, upper = np.zeros((2, self._program.system.rows))
+        free = [*self._goal_rows, self._slack_row]
+        lower[[*free, *self._own_rows, *self._requirement_rows[self._sided]]] = -np.inf
+        upper[[*free, *self._condition_rows]] = np.inf
+        lower[self._condition_rows] = -_ROOM
+        return lower, upper
 
     def _point(self, outcome: Outcome, scale: float, size: Vector, bounds: tuple[Vector, Vector]) -> Point:
         x, slack = outcome.x, outcome.x[self._slacks].sum(axis=1)

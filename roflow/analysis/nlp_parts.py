@@ -14,9 +14,10 @@ from roflow.plant.assembly import Assembly
 from roflow.plant.design_limits import design_limits
 from roflow.plant.paths import Quantity
 from roflow.plant.state import State
-from roflow.quantities import Unit
+from roflow.quantities import CONCENTRATION, Unit
+from roflow.solver.compiled import CompiledModel
 from roflow.solver.kernel import Call, Formula, Vector
-from roflow.solver.problem import CompiledModel, Problem
+from roflow.solver.problem import Problem
 
 if TYPE_CHECKING:
     from roflow.plant.pyomo_view import PyomoView
@@ -42,6 +43,10 @@ def requirements_of(state: State, statement: Statement, without_targets: bool) -
     def of_constraint(constraint: Constraint) -> Requirement:
         name, value, side, bound, unit = constraint
         scale = 1.0 if isinstance(bound, str) else abs(bound) or 1.0
+        if isinstance(bound, str) and assembly.paths[bound].dimension is CONCENTRATION:
+            # Beside 1 mg/L, any miss of a trace solute would look like none.
+            level = assembly.paths[bound].evaluate(pyomo_route.start_of(state).tolist())
+            scale = level if 0 < level < 1 else 1.0
         return Requirement(
             name, assembly.paths.formula(value), side, assembly.paths.formula(constraint.limit), unit, scale
         )
@@ -87,10 +92,14 @@ class Equations:
         return self.compiled.read()
 
     def sizes(self, x: Vector) -> Vector:
-        sizes = self.assembly.sizes(x[: self.assembly.netlist.size])
-        return (
-            sizes if self.view is None or self.compiled is None else self.view.spread(sizes, self.compiled.leaves, 1.0)
-        )
+        if self.view is None or self.compiled is None:
+            return self.assembly.sizes(x[: self.problem.size])
+        return self.view.sizes(self.compiled, x[: self.problem.size])
+
+    def floor(self, x: Vector) -> Vector:
+        if self.view is None or self.compiled is None:
+            return self.assembly.floor(x[: self.problem.size])
+        return self.view.floor(self.compiled, x[: self.problem.size])
 
     def keep(self, x: Vector) -> None:
         """Leave a solution in the Pyomo model, where the user can read their own variables."""

@@ -16,6 +16,7 @@ from roflow.errors import SolveError
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.result import Result, solution_of
 from roflow.quantities import Unit
+from roflow.solver.external import find_solver
 from roflow.solver.kernel import Vector
 
 MOST_STARTS = 10_000
@@ -82,21 +83,25 @@ def optimise(
     workers: int = 1,
     scheduler: Any = None,
     progress: Progress | None = None,
+    solver: Any = None,
 ) -> Optimum:
     """Find the best settings. The flowsheet is as it was afterwards.
 
     The objective is a path, weights by path, a function of `read[path]`, or a Pyomo expression on `plant.model`.
     `vary` maps settings to (low, high). `subject_to` lists texts like "recovery >= 0.4", or tuples like
     (function, "<=", 3). `within_limits` adds the design checks.
-     The first of the `starts` is the plant as it stands; `seed` places the others.
+    The first of the `starts` is the plant as it stands; `seed` places the others.
+    `solver` is the name of a Pyomo solver, or the solver itself, to use instead of the built-in one.
     Without `vary`, the case's [optimise] table supplies whatever is not given.
     """
     statement = Statement.of(plant, minimise, maximise, vary, subject_to, within_limits)
     section = {} if vary else optimise_table(plant)
     count = whole_number(section.get("starts", 1) if starts is None else starts, "starts", 1, MOST_STARTS)
     seed = whole_number(section.get("seed", 0) if seed is None else seed, "seed", 0, 2**63)
+    if solver is not None:
+        find_solver(solver)  # refused here, and not in each worker
     with plant.trial():
-        search = _Search(plant, statement)
+        search = _Search(plant, statement, solver)
         points = _from_starts(search, _spread(statement, count, seed), workers, scheduler, progress)
         nlp, reached = search.nlp, [point.goals[0] if point.converged else None for point in points]
         best = min((p for p in points if p.converged), key=lambda point: nlp.sense * point.goals[0], default=None)
@@ -109,10 +114,11 @@ class _Search:
 
     plant: Flowsheet
     statement: Statement
+    solver: Any
 
     @cached_property
     def nlp(self) -> Nlp:
-        return Nlp(self.plant, self.statement)
+        return Nlp(self.plant, self.statement, solver=self.solver, checked=True)
 
 
 def _descend(search: _Search, at: dict[str, float]) -> Point:

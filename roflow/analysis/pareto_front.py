@@ -64,11 +64,12 @@ def pareto(
     within_limits: bool | None = None,
     points: int | None = None,
     progress: Progress | None = None,
+    solver: Any = None,
 ) -> Front:
     """Optimise the first objective under evenly spaced limits on the second.
 
     `objectives` maps two paths to "minimise" or "maximise". The case's [pareto] table supplies what is not given,
-    and its [optimise] table the decisions and constraints, if they are still missing.
+    and its [optimise] table the decisions and constraints, if they are still missing. `solver` is as in `optimise`.
     """
     section = {} if vary else schema.table(plant.section("pareto") or {}, _KEYS, "pareto")
     stated = schema.flatten(objectives or section.get("objectives", {}), "pareto.objectives")
@@ -88,7 +89,7 @@ def pareto(
         within_limits=section.get("within_limits") if within_limits is None else within_limits,
     )
     with plant.trial():
-        nlp = Nlp(plant, statement, [parse_goal(plant, second)[0]])
+        nlp = Nlp(plant, statement, [parse_goal(plant, second)[0]], solver=solver, checked=True)
         found, unsolved = _trace(nlp, senses, count, progress or (lambda done, total: None))
         optima = [optimum_at(nlp, point, [point.goals[0]]) for point in _undominated(found, senses)]
     paths = [first, second, *(decision.path for decision in statement.decisions)]

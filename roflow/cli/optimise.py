@@ -34,6 +34,7 @@ def optimise(
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the optimum as a case file.")] = None,
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
+    solver: Annotated[str | None, typer.Option(metavar="NAME", help="Use this Pyomo solver, such as ipopt.")] = None,
 ) -> None:
     """Solve the case's [optimise] table with IPOPT. Also spelt optimize."""
     check_json(json, units)
@@ -43,7 +44,7 @@ def optimise(
     plant = open_case(case, changes)
     with progress_bar("Starts") if starts else nullcontext() as advance:
         optimum = roflow.optimise(
-            plant, starts=starts, seed=seed, workers=workers, scheduler=scheduler, progress=advance
+            plant, starts=starts, seed=seed, workers=workers, scheduler=scheduler, progress=advance, solver=solver
         )
     if save:
         optimum.plant.save(save)

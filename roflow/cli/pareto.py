@@ -17,6 +17,7 @@ def pareto(
     points: Annotated[int | None, typer.Option(help="Points on the front.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the front as CSV, TSV or xlsx.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the front as PNG, SVG or PDF.")] = None,
+    solver: Annotated[str | None, typer.Option(metavar="NAME", help="Use this Pyomo solver, such as ipopt.")] = None,
 ) -> None:
     """Trace the trade-off between the two objectives of the case's [pareto] table."""
     from roflow.files.tables import check_destination, write_table
@@ -31,7 +32,7 @@ def pareto(
         check_destination(plot, plots.FORMATS)
     plant = open_case(case, changes)
     with progress_bar("Front") as advance:
-        front = roflow.pareto(plant, points=points, progress=advance)
+        front = roflow.pareto(plant, points=points, progress=advance, solver=solver)
     if out:
         write_table(out, front.headers(), front.rows())
     if plot:

@@ -15,7 +15,8 @@ from roflow.plant.state import State
 from roflow.solver import external
 from roflow.solver.kernel import Vector
 from roflow.solver.newton import Undetermined
-from roflow.solver.system import System
+from roflow.solver.problem import Problem
+from roflow.solver.program import Outcome
 
 if TYPE_CHECKING:
     from roflow.plant.pyomo_view import PyomoView
@@ -55,21 +56,24 @@ def solve(state: State, solver: Any) -> tuple[Assembly, Vector]:
     view = current_view(state)
     assembly = view.assembly
     _ = assembly.soundness
-    if not view.edited():
-        view.show(state.solve()[1])
-    else:
+    if view.edited():
         diagnosis.check_temperature(assembly, state.built.values)
         view.show(start_of(state))
-        _solve_edited(view)
+        return assembly, _solve_edited(view, chosen)
+    x = state.solve()[1]
     if chosen is not None:
-        sizes = assembly.sizes(view.read())
-        external.solve_scaled(chosen, view.model, lambda variables: view.spread(sizes, variables, 1.0))
-    return assembly, verified(assembly, view.read())
+        problem = assembly.problem
+        outcome = problem.minimise(problem.named_program(chosen), x, assembly.sizes(x), floor=assembly.floor(x))
+        if not outcome.converged:
+            raise SolveError(f"{_named_failure(outcome)} Try the built-in one.")
+        x = verified(assembly, outcome.x)
+    view.show(x)
+    return assembly, x
 
 
-def _solve_edited(view: "PyomoView") -> None:
-    compiled, start = view.compiled(), view.read()
-    problem, x = compiled.problem, compiled.read()
+def _solve_edited(view: "PyomoView", solver: Any) -> Vector:
+    compiled = view.compiled()
+    problem, start = compiled.problem, compiled.read()
     if problem.freedom < 0:
         raise InputError(
             f'plant.model has {-problem.freedom} more equation(s) than unknowns. Make a setting "free", or unfix a '
@@ -80,28 +84,44 @@ def _solve_edited(view: "PyomoView") -> None:
             f"plant.model has {problem.freedom} more unknown(s) than equations. Add a target, an equation or an "
             "objective, or fix a setting."
         )
-    floor = view.spread(view.assembly.floor(start), compiled.leaves, 1.0)
+    floor = view.floor(compiled, start)
+
+    def objection(x: Vector) -> str | None:
+        miss = problem.miss(x, floor)
+        return miss and f"{view.explain(compiled, miss)} Change a setting, or let roflow.optimise vary one."
+
+    x = start.copy()
     try:
-        solved = problem.freedom == 0 and problem.newton.track(trial := x.copy(), floor)
+        solved = solver is None and problem.freedom == 0 and problem.newton.track(x, floor)
     except Undetermined:
         raise InputError("plant.model: an equation that you added depends on no unknown of its own.") from None
-    if solved:
-        x = trial
-    else:
+    # Newton's method may stop short at a variable of the user's that is far smaller than its start.
+    if not solved or _misses_an_equation(problem, x, floor):
         objective = compiled.objective if problem.freedom else None
-        sizes = view.spread(view.assembly.sizes(start), compiled.leaves, 1.0)
-        outcome = problem.minimise(problem.program(objective), x, sizes, objective)
-        if not outcome.converged:
-            raise SolveError(f"No solution meets the plant's equations together with {_own_parts(view)}.")
+        if (problem.bounds.lower > problem.bounds.upper).any():
+            raise SolveError(objection(start))
+        program = problem.program(objective) if solver is None else problem.named_program(solver, objective)
+        outcome = problem.minimise(program, start, view.sizes(compiled, start), objective, floor)
+        if not outcome.converged and not outcome.miss:
+            if not problem.freedom and not _misses_an_equation(problem, start, floor) and objection(start):
+                raise SolveError(objection(start))
+            reason = f"No solution meets the plant's equations together with {_own_parts(view)}."
+            raise SolveError(reason if solver is None else _named_failure(outcome))
         x = outcome.x
-    if problem.inequality_names:
-        excess = System(problem.size, [problem.inequalities], problem.unknowns).evaluate(x)
-        if excess.max() > 1e-6:
-            raise SolveError(
-                f"Your constraint '{problem.inequality_names[int(excess.argmax())]}' is missed by {excess.max():.4g}. "
-                "Change a setting, or let roflow.optimise vary one."
-            )
+    answer = verified(view.assembly, x, objection)
     compiled.write(x)
+    return answer
+
+
+def _misses_an_equation(problem: Problem, x: Vector, floor: Vector) -> bool:
+    miss = problem.miss(x, floor)
+    return bool(miss and not miss.is_bound and miss.place < len(problem.unknowns) - problem.freedom)
+
+
+def _named_failure(outcome: Outcome) -> str:
+    if outcome.miss:
+        return "The solver that you named stopped at a point that misses the plant's equations."
+    return f"The solver that you named did not converge ({outcome.status})."
 
 
 def _own_parts(view: "PyomoView") -> str:

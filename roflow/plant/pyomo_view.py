@@ -12,8 +12,11 @@ from roflow.blocks import process
 from roflow.errors import InputError
 from roflow.plant.assembly import Assembly
 from roflow.plant.netlist import Part
+from roflow.quantities import Unit
+from roflow.solver.check import Miss, floor_of
+from roflow.solver.compiled import CompiledModel, fingerprint, same
+from roflow.solver.guard import exclusive
 from roflow.solver.kernel import Vector
-from roflow.solver.problem import CompiledModel, fingerprint, same
 
 
 def _shape(assembly: Assembly) -> list[Any]:
@@ -23,17 +26,20 @@ def _shape(assembly: Assembly) -> list[Any]:
 
 
 class PyomoView:
+    @exclusive
     def __init__(self, assembly: Assembly) -> None:
         self.model = pyo.ConcreteModel("roflow")
         self.assembly = assembly
         self._shown: dict[str, float] = {}
-        self._compiled: tuple[list[Any], CompiledModel] | None = None
+        self._compiled: CompiledModel | None = None
         self._build(assembly)
 
+    @exclusive
     def edited(self) -> bool:
         """Whether the user has changed more than the values of settings."""
         return self._kept_edits or not same(self._pristine, fingerprint(self.model))
 
+    @exclusive
     def follow(self, assembly: Assembly) -> None:
         if assembly is self.assembly:
             return
@@ -79,15 +85,29 @@ class PyomoView:
 
     def compiled(self) -> CompiledModel:
         """The whole model, edits included. Its first slots are those of the assembly."""
-        current = fingerprint(self.model)
-        if self._compiled is None or not same(self._compiled[0], current):
-            self._compiled = current, CompiledModel(self.model, self.by_slot)
-        return self._compiled[1]
+        if self._compiled is None or not self._compiled.is_of(self.model):
+            self._compiled = CompiledModel(self.model, self.by_slot)
+        return self._compiled
 
-    def spread(self, by_slot: Vector, variables: list[Any], otherwise: float) -> Vector:
-        """A number for each of `variables`, from one for each slot. The user's own variables get `otherwise`."""
+    def sizes(self, compiled: CompiledModel, x: Vector) -> Vector:
+        """A typical magnitude for each leaf, near `x`."""
+        return self._spread(self.assembly.sizes(x[: len(self.by_slot)]), compiled, np.maximum(np.abs(x), 1.0))
+
+    def floor(self, compiled: CompiledModel, x: Vector) -> Vector:
+        """For each leaf, the size below which its value counts as zero."""
+        own = np.where([leaf.is_variable_type() and not leaf.fixed for leaf in compiled.leaves], floor_of(x), 0.0)
+        return self._spread(self.assembly.floor(x[: len(self.by_slot)]), compiled, own)
+
+    def explain(self, compiled: CompiledModel, miss: Miss) -> str:
+        settings = self.assembly.spec.settings.values()
+        units = [s.rule.dimension.unit for s in settings if miss.is_bound and s.slot == miss.place]
+        return compiled.explain(miss, Unit(units[0] if units else "", 1.0))
+
+    def _spread(self, by_slot: Vector, compiled: CompiledModel, otherwise: Vector) -> Vector:
+        """A number for each leaf, from one for each slot. The user's own leaves get theirs from `otherwise`."""
         slots = {id(variable): slot for variable, slot in self._slots}
-        return np.array([by_slot[slots[id(v)]] if id(v) in slots else otherwise for v in variables])
+        places = np.array([slots.get(id(leaf), -1) for leaf in compiled.leaves])
+        return np.where(places >= 0, by_slot[places], otherwise)
 
     def _build(self, assembly: Assembly) -> None:
         self.model.fs = fs = FlowsheetBlock(dynamic=False)

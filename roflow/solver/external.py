@@ -1,29 +1,36 @@
-"""Hand a model to any Pyomo solver, scaled so that its tolerances mean the same for every variable."""
+"""Hand a system to any Pyomo solver, scaled so that its tolerances mean the same for every variable."""
 
 import logging
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr import identify_variables
-from pyomo.core.expr.calculus.derivatives import differentiate
+from pyomo.common.errors import ApplicationError
+from pyomo.core.expr import replace_expressions
 
 from roflow.errors import InputError, SolveError
 from roflow.names import quote
-from roflow.solver import plugin
+from roflow.solver.check import Range
+from roflow.solver.guard import exclusive, interruptible
 from roflow.solver.kernel import Vector
+from roflow.solver.program import SOLVED, Outcome
+from roflow.solver.registration import NAME
+from roflow.solver.system import System
 
 _HOW_TO_GET = {
     "ipopt": "Run `idaes get-extensions` to download it, or name no solver to use the built-in IPOPT.",
     "pounce": "Run `pip install pyomo-pounce`.",
 }
-_IPOPT_LIKE = {"tol": 1e-10, "bound_push": 1e-6, "mu_init": 1e-6}
+_IPOPT_LIKE = {"tol": 1e-10, "bound_push": 1e-6, "mu_init": 1e-6, "bound_relax_factor": 0.0}
 
 
 @contextmanager
 def _quiet_pyomo() -> Iterator[None]:
+    """Only under the lock, or two threads would put back each other's level."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -40,66 +47,87 @@ def find_solver(solver: Any) -> Any:
             raise InputError(f"solver: {quote(solver)} is neither a Pyomo solver nor the name of one.")
         return solver
     factory = import_module("pyomo.environ").SolverFactory
-    for module in ("idaes", "pyomo_pounce"):  # each registers its solvers on import
-        with suppress(ImportError):
-            import_module(module)
-    with _quiet_pyomo():
-        found = factory(solver)
-        available = found.available(exception_flag=False)
-    if not available:
-        fix = _HOW_TO_GET.get(
-            solver, f"Install it and put it on the PATH, or use '{plugin.NAME}', 'ipopt' or 'pounce'."
-        )
+    if solver != NAME:
+        with suppress(ImportError):  # each registers its solvers on import
+            import_module("pyomo_pounce" if solver == "pounce" else "idaes")
+    found = _if_available(factory, solver)
+    if found is None:
+        fix = _HOW_TO_GET.get(solver, f"Install it and put it on the PATH, or use '{NAME}', 'ipopt' or 'pounce'.")
         raise InputError(f"solver: {quote(solver)} is not available. {fix}")
     if solver in _HOW_TO_GET:
         found.options.update(_IPOPT_LIKE)
     return found
 
 
-def solve_scaled(solver: Any, model: Any, sizes_of: Callable[[list[Any]], Vector]) -> None:
-    """Leaves the solution in `model`, which must hold a start."""
-    variables = [v for v in model.component_data_objects(pyo.Var) if not v.fixed]
-    size = dict(zip(map(id, variables), sizes_of(variables).tolist(), strict=True))
-    scaled = pyo.ConcreteModel()
-    scaled.z = pyo.Var(range(len(variables)))
-    scaled.rows, scaled.objectives = pyo.ConstraintList(), pyo.ObjectiveList()
-    stand_ins = {}
-    for z, variable in zip(scaled.z.values(), variables, strict=True):
-        unit = size[id(variable)]
-        # A value that is exactly zero needs some room if an interior-point method is to reach it.
-        z.setlb(None if variable.lb is None else variable.lb / unit - 1e-3 * (variable.value == variable.lb))
-        z.setub(None if variable.ub is None else variable.ub / unit)
-        z.set_value((variable.value or 0.0) / unit, skip_validation=True)
-        stand_ins[id(variable)] = z * unit
-
-    def substituted(expression: Any) -> Any:
-        return pyo.expr.replace_expressions(expression, stand_ins)
-
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        body = substituted(body)
-        weight = _terms(body)
-        sides = [None if side is None else side / weight for side in (lower, upper)]
-        scaled.rows.add(body / weight == sides[0] if constraint.equality else (sides[0], body / weight, sides[1]))
-    for objective in model.component_data_objects(pyo.Objective, active=True):
-        scaled.objectives.add(substituted(objective.expr), sense=objective.sense)
-    if not len(scaled.objectives):
-        scaled.objectives.add(0.0)
+@exclusive
+def _if_available(factory: Any, name: str) -> Any:
     with _quiet_pyomo():
-        try:
-            ending = str(solver.solve(scaled).solver.termination_condition)
-        except (ValueError, RuntimeError) as error:
-            raise SolveError(f"The solver that you named failed: {error}") from None
-    if ending not in ("optimal", "locallyOptimal", "globallyOptimal"):
-        raise SolveError(f"The solver that you named did not converge ({ending}). Try the built-in one.")
-    for z, variable in zip(scaled.z.values(), variables, strict=True):
-        variable.set_value(z.value * size[id(variable)], skip_validation=True)
+        found = factory(name)
+        return found if found.available(exception_flag=False) else None
 
 
-def _terms(body: Any) -> float:
-    """How much a row moves when each of its scaled variables moves by one."""
-    moving = list(identify_variables(body, include_fixed=False))
-    try:
-        return float(sum(map(abs, differentiate(body, wrt_list=moving)))) or 1.0
-    except Exception:  # Pyomo cannot differentiate every function everywhere, and raises no one type when it fails
-        return 1.0
+class NamedProgram:
+    """Does the job of `Program` with a Pyomo solver, from the Pyomo expressions behind the system's rows."""
+
+    def __init__(self, system: System, solver: Any) -> None:
+        self.system, self._solver = system, solver
+
+    @exclusive
+    def solve(self, x: Vector, size: Vector, slots: Range, rows: Range, weights: Vector) -> Outcome:
+        unknowns, x = self.system.unknowns, x.copy()
+        x[unknowns] = np.clip(x[unknowns], slots[0][unknowns], slots[1][unknowns])
+        terms = self.system.measure(x, np.maximum(size - np.abs(x), 0.0))[1]
+        terms[terms == 0] = 1.0
+        with interruptible():
+            model = self._model(x, size, slots, (rows[0] / terms, rows[1] / terms), terms, weights)
+            status = self._run(model) if len(model.z) else SOLVED
+        row_prices, slot_prices = np.zeros(self.system.rows), np.zeros(len(x))
+        for slot, z in model.z.items():
+            x[slot] = z.value * size[slot]
+            slot_prices[slot] = -(model.ipopt_zL_out.get(z, 0.0) + model.ipopt_zU_out.get(z, 0.0)) / size[slot]
+        for row, constraint in model.rows.items():
+            row_prices[row] = -model.dual.get(constraint, 0.0) / terms[row]
+        return Outcome(status, x, self.system.evaluate(x), row_prices, slot_prices)
+
+    def _model(self, x: Vector, size: Vector, slots: Range, rows: Range, terms: Vector, weights: Vector) -> Any:
+        model = pyo.ConcreteModel()
+        model.z = pyo.Var([slot for slot in self.system.unknowns.tolist() if slots[0][slot] != slots[1][slot]])
+        model.rows = pyo.Constraint(pyo.Any)
+        for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
+            model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+        stand_ins, objective, known = x.tolist(), 0.0, None
+        for slot, z in model.z.items():
+            z.bounds = tuple(_side(side[slot] / size[slot]) for side in slots)
+            z.set_value(float(x[slot] / size[slot]), skip_validation=True)
+            stand_ins[slot] = z * float(size[slot])
+        for row, expression, leaves in self.system.expressions():
+            if leaves is not known:
+                known, substitutes = leaves, {leaf: stand_ins[slot] for leaf, slot in leaves.items()}
+            lower, upper = _side(rows[0][row]), _side(rows[1][row])
+            if lower is None and upper is None and not weights[row]:
+                continue
+            body = replace_expressions(expression, substitutes)
+            if weights[row]:
+                objective += float(weights[row]) * body
+            if (lower is not None or upper is not None) and not pyo.is_fixed(body):  # the check judges a constant row
+                body = body / float(terms[row])
+                model.rows[row] = body == lower if lower == upper else (lower, body, upper)
+        model.objective = pyo.Objective(expr=objective)
+        return model
+
+    def _run(self, model: Any) -> str:
+        with _quiet_pyomo():
+            try:
+                results = self._solver.solve(model)
+            except InputError:
+                raise
+            except (ValueError, RuntimeError, ApplicationError) as error:
+                if "bad status" in str(error):  # it ran, and gave up
+                    return "error"
+                raise SolveError(f"The solver that you named failed: {error}") from None
+        ending = str(results.solver.termination_condition)
+        return SOLVED if ending in ("optimal", "locallyOptimal", "globallyOptimal") else ending
+
+
+def _side(limit: float) -> float | None:
+    return None if math.isinf(limit) else float(limit)

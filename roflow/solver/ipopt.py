@@ -1,14 +1,18 @@
 """IPOPT in process, through CasADi."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from roflow.errors import InputError
+from roflow.solver.check import Range
+from roflow.solver.guard import HoldsSymbols, exclusive, interruptible
 from roflow.solver.kernel import Vector
-from roflow.solver.system import LOCK, System, add_up
+from roflow.solver.program import Outcome
+from roflow.solver.system import System, add_up
 
 _OPTIONS = {
     "sb": "yes",
@@ -25,31 +29,28 @@ _OPTIONS = {
     "bound_frac": 1e-4,
     "mu_init": 1e-3,
 }
-Range = tuple[Vector, Vector]
 
 
-@dataclass(frozen=True)
-class Outcome:
-    status: str
-    x: Vector
-    rows: Vector
-    # How fast the objective falls as the active side of each row's or slot's range is raised.
-    row_prices: Vector
-    slot_prices: Vector
-
-    @property
-    def converged(self) -> bool:
-        return self.status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
-
-
-class Program:
+class Program(HoldsSymbols):
     """Minimise a weighted sum of a system's rows, with every row and every unknown within a range.
 
     Inputs, weights, ranges and scales are all arguments of `solve`, so one compilation serves them all.
     """
 
+    @exclusive
     def __init__(self, system: System, options: Mapping[str, Any] | None = None) -> None:
         self.system = system
+        try:
+            self._compile(dict(options or {}))
+        except RuntimeError as error:
+            if unknown := re.search(r"No such IPOPT option: (\S+)", str(error)):
+                raise InputError(f"IPOPT has no option '{unknown[1]}'. Check its spelling.") from None
+            if options and "ipopt_interface" in str(error):
+                raise InputError(f"IPOPT refuses the value of one of these options: {', '.join(options)}.") from None
+            raise
+
+    def _compile(self, options: dict[str, Any]) -> None:
+        system = self.system
         count, rows = len(system.unknowns), system.rows
         z, p = ca.MX.sym("z", count), ca.MX.sym("p", system.size + count + 2 * rows)
         given, size, row_factor, weights = ca.vertsplit(p, np.cumsum([0, system.size, count, rows, rows]).tolist())
@@ -81,24 +82,25 @@ class Program:
                 "calc_lam_p": False,
                 "show_eval_warnings": False,
                 "print_time": False,
-                "ipopt": _OPTIONS | dict(options or {}),
+                "ipopt": _OPTIONS | options,
             },
         )
 
+    @exclusive
     def solve(self, x: Vector, size: Vector, slots: Range, rows: Range, weights: Vector) -> Outcome:
         """`size` is the typical magnitude of each slot. `weights` should make the objective about one."""
         unknowns = self.system.unknowns
         size = size[unknowns]
         lower, upper = slots[0][unknowns] / size, slots[1][unknowns] / size
         start = np.clip(x[unknowns] / size, lower, upper)
-        with LOCK:
-            terms = np.array(self._row_terms(start, np.concatenate([x, size, weights, weights]))).ravel()
-            terms = np.where(np.isfinite(terms) & (terms > 0), terms, 1.0)
-            parameters = np.concatenate([x, size, 1 / terms, weights * terms])
-            found = self._solver(x0=start, p=parameters, lbx=lower, ubx=upper, lbg=rows[0] / terms, ubg=rows[1] / terms)
-            status = self._solver.stats()["return_status"]
-        if status == "NonIpopt_Exception_Thrown":  # CasADi catches Ctrl-C and reports it this way
-            raise KeyboardInterrupt
+        terms = np.array(self._row_terms(start, np.concatenate([x, size, weights, weights]))).ravel()
+        terms = np.where(np.isfinite(terms) & (terms > 0), terms, 1.0)
+        given = {"x0": start, "lbx": lower, "ubx": upper, "lbg": rows[0] / terms, "ubg": rows[1] / terms}
+        given["p"] = np.concatenate([x, size, 1 / terms, weights * terms])
+        arguments = {name: ca.DM(vector) for name, vector in given.items()}
+        with interruptible():
+            found = self._solver.call(arguments)
+        status = self._solver.stats()["return_status"]
         z, g, row_prices, prices = (np.array(found[key]).ravel() for key in ("x", "g", "lam_g", "lam_x"))
         solution, slot_prices = x.copy(), np.zeros(len(x))
         solution[unknowns], slot_prices[unknowns] = z * size, prices / size

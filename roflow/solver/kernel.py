@@ -8,13 +8,16 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import replace_expressions, value
 
+from roflow.solver.guard import HoldsSymbols, exclusive
 from roflow.solver.translate import translate
 
 Vector = NDArray[np.float64]
 Slots = NDArray[np.int_]
 # Arithmetic on `values[slot]`. The same function serves numbers and Pyomo variables.
 Formula = Callable[[Any], Any]
+_NUDGE = 1e-6
 
 
 class Derivative(NamedTuple):
@@ -25,15 +28,17 @@ class Derivative(NamedTuple):
     columns: Slots
 
 
-class Kernel:
+class Kernel(HoldsSymbols):
+    @exclusive
     def __init__(
         self, expressions: Iterable[Any], leaves: Sequence[Any] = (), pivots: Sequence[tuple[int, int]] = ()
     ) -> None:
         """`pivots` pair each row with the leaf that it determines, in a good order of elimination."""
         self.pivots = np.array(pivots, dtype=int).reshape(-1, 2)
-        self.leaves, self._inputs, self._outputs = translate(expressions, leaves)
+        self.expressions = list(expressions)
+        self.leaves, self._inputs, self._outputs, self.named, self.unread = translate(self.expressions, leaves)
         self.rows: int = self._outputs.numel()
-        self.values = ca.Function("values", [self._inputs], [self._outputs])
+        self.values = ca.Function("values", [self._inputs], [self._outputs], {"cse": bool(len(self.pivots))})
         self._jacobians: dict[tuple[int, ...], Derivative] = {}
         self._hessians: dict[tuple[int, ...], Derivative] = {}
 
@@ -55,6 +60,40 @@ class Kernel:
             rows, picked = (np.array(columns, dtype=int)[index] for index in _positions(matrix))
             self._hessians[columns] = Derivative(function, rows, picked)
         return self._hessians[columns]
+
+    def measure(self, inputs: Vector, spans: Vector, columns: tuple[int, ...]) -> tuple[Vector, Vector]:
+        """For each line of `inputs`, every row's value and how far it moves as `columns` move by their `spans`."""
+        jacobian, count = self.jacobian(columns, tuned=len(inputs) > 1), len(inputs)
+        values, slopes = np.zeros((count, self.rows)), np.zeros((count, len(jacobian.rows)))
+        buffer, run = jacobian.function.buffer()
+        for line in range(count):
+            buffer.set_arg(0, inputs[line].data)
+            buffer.set_res(0, values[line].data)
+            buffer.set_res(1, slopes[line].data)
+            run()
+        with np.errstate(all="ignore"):
+            moves = np.nan_to_num(np.abs(slopes) * spans[:, jacobian.columns], posinf=0.0)
+        rows = (self.rows * np.arange(count)[:, None] + jacobian.rows).ravel()
+        terms = np.bincount(rows, moves.ravel(), values.size).astype(float).reshape(values.shape)
+        for row in self.unread:
+            for line in range(count):
+                values[line, row], terms[line, row] = self._measure_in_pyomo(row, inputs[line], spans[line])
+        return values.ravel(), terms.ravel()
+
+    def _measure_in_pyomo(self, row: int, inputs: Vector, spans: Vector) -> tuple[float, float]:
+        numbers = dict(zip(map(id, self.leaves), inputs.tolist(), strict=True))
+
+        def at(changed: dict[int, float]) -> float:
+            try:
+                return float(value(replace_expressions(self.expressions[row], numbers | changed)))
+            except (ArithmeticError, ValueError, TypeError):
+                return np.nan
+
+        own, here = {id(leaf) for leaf in translate([self.expressions[row]]).leaves}, at({})
+        steps = [(key, _NUDGE * span) for key, span in zip(numbers, spans.tolist(), strict=True) if key in own]
+        # The lesser of both sides, so that a jump on one does not pass for a slope.
+        moves = [np.fmin(*(abs(at({key: numbers[key] + s}) - here) for s in (step, -step))) for key, step in steps]
+        return here, float(np.nansum(moves)) / _NUDGE
 
 
 @dataclass(frozen=True)

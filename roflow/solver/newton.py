@@ -8,12 +8,14 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from roflow.solver.guard import HoldsSymbols, exclusive
 from roflow.solver.kernel import Slots, Vector
-from roflow.solver.system import LOCK, Sparse, System, add_up
+from roflow.solver.system import Sparse, System, add_up
 
 # Convergence is quadratic, so the error left after a relative step this small is about 1e-11.
 _LAST_STEP = 3e-6
 _PASSING_STEP = 0.01  # close enough for a point on the way
+_CUT = 0.01  # of the step that counts as converged; a bound that takes off more stands between it and the root
 _SHORTEST_STRIDE = 2e-4
 _MOST_STRIDES = 100
 _DEFLATED_STEPS = 30
@@ -32,9 +34,10 @@ class Bounds:
     positive: NDArray[np.bool_]
 
 
-class Newton:
+class Newton(HoldsSymbols):
     """Each step is scaled afresh, every unknown by its own size and every row by its terms, and kept within bounds."""
 
+    @exclusive
     def __init__(self, system: System, bounds: Bounds) -> None:
         self.system, self._bounds = system, bounds
         unknowns = system.unknowns
@@ -53,14 +56,16 @@ class Newton:
         after = ca.fmin(ca.fmax(now - step * size, lowest), bounds.upper[unknowns])
         # The largest entry may hide a NaN, and the 2-norm does not.
         length = ca.norm_inf(step) + 1e-30 * ca.norm_2(step)
-        function = ca.Function("step", [x, floor, offset], [after, length])
+        cut = ca.norm_inf((after - now) / size + step)
+        function = ca.Function("step", [x, floor, offset], [after, ca.vertcat(length, cut), weight])
 
         self._x, self._floor, self._offset = np.zeros(system.size), np.zeros(len(unknowns)), np.zeros(system.rows)
-        self._after, self._length = np.zeros(len(unknowns)), np.zeros(1)
+        self._after, self._length = np.zeros(len(unknowns)), np.zeros(2)
+        self.terms = np.zeros(system.rows)  # the size of each row's terms at the last step
         self._buffer, self._step = function.buffer()
         for index, array in enumerate((self._x, self._floor, self._offset)):
             self._buffer.set_arg(index, array.data)
-        for index, array in enumerate((self._after, self._length)):
+        for index, array in enumerate((self._after, self._length, self.terms)):
             self._buffer.set_res(index, array.data)
 
     def solve(self, x: Vector, floor: Vector, iterations: int = 20) -> bool:
@@ -99,7 +104,7 @@ class Newton:
             if not self._iterate(after, floor, 0.0, 1, math.inf, patience=1):
                 return False
             now, step = trial[unknowns], after[unknowns] - trial[unknowns]
-            solved = self._length.item() < _PASSING_STEP**2 and self.solve(after, floor)
+            solved = self._length[0] < _PASSING_STEP**2 and self.solve(after, floor)
             if solved and np.abs((after[unknowns] - known) / size).max() > _PASSING_STEP:
                 x[:] = after
                 return True
@@ -110,28 +115,28 @@ class Newton:
             trial[unknowns] = np.clip(moved, np.where(positive | (lower == 0), 0.3 * now, lower), upper)
         return False
 
+    @exclusive
     def _iterate(
         self, x: Vector, floor: Vector, offset: Vector | float, iterations: int, tolerance: float, patience: int
     ) -> bool:
         """Gives up when `patience` steps have been no shorter than the one before."""
         unknowns, previous = self.system.unknowns, math.inf
-        with LOCK:
-            self._x[:] = x
-            self._floor[:] = floor[unknowns]
-            self._offset[:] = offset
-            for _ in range(iterations):
-                try:
-                    self._step()
-                except RuntimeError:  # how the LU factorisation reports a singular or undefined matrix
-                    return False
-                length = self._length.item()
-                patience -= length >= previous
-                if self._buffer.ret() or not length < 1e30 or not patience:
-                    return False
-                self._x[unknowns], previous = self._after, length
-                if length < tolerance:
-                    x[:] = self._x
-                    return True
+        self._x[:] = x
+        self._floor[:] = floor[unknowns]
+        self._offset[:] = offset
+        for _ in range(iterations):
+            try:
+                self._step()
+            except RuntimeError:  # how the LU factorisation reports a singular or undefined matrix
+                return False
+            length, cut = self._length.tolist()
+            patience -= length >= previous
+            if self._buffer.ret() or not length < 1e30 or not patience:
+                return False
+            self._x[unknowns], previous = self._after, length
+            if length < tolerance and cut < _CUT * tolerance:
+                x[:] = self._x
+                return True
         return False
 
 

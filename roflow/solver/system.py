@@ -1,17 +1,15 @@
 """Assemble kernel calls into one sparse system."""
 
-import threading
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
+from roflow.errors import InputError
+from roflow.solver.guard import LOCK as LOCK
+from roflow.solver.guard import HoldsSymbols, exclusive
 from roflow.solver.kernel import Call, Kernel, Slots, Vector
-
-# Compiled functions keep their work space between calls, and MUMPS is not re-entrant.
-LOCK = threading.RLock()
 
 
 class Sparse(NamedTuple):
@@ -34,10 +32,11 @@ class _Group(NamedTuple):
     moving: tuple[int, ...]  # the inputs that are unknown in at least one call
 
 
-class System:
+class System(HoldsSymbols):
     """The rows of all `calls` as functions of the `unknowns` among `size` slots.
 
     Calls of one kernel are mapped rather than copied, so the cost of compiling does not grow with their number.
+    The methods that take or give symbols are for `exclusive` callers.
     """
 
     def __init__(self, size: int, calls: Sequence[Call], unknowns: Slots) -> None:
@@ -49,6 +48,7 @@ class System:
             if call.kernel.rows:
                 by_kernel.setdefault(call.kernel, []).append(call.slots)
         self.rows = 0
+        self._evaluator: tuple[Any, ...] = ()
         self._groups: list[_Group] = []
         for kernel, uses in by_kernel.items():
             slots = np.array(uses)
@@ -75,11 +75,14 @@ class System:
         return _completed(row[column >= 0], self.rows), _completed(column[column >= 0], len(self.unknowns))
 
     def values(self, x: Any) -> Any:
-        return ca.densify(ca.vcat([ca.vec(_mapped(group.kernel.values, group, x)) for group in self._groups]))
+        columns = [ca.vec(_mapped(group.kernel.values, group, x)) for group in self._groups]
+        return ca.densify(ca.vcat([ca.MX(0, 1), *columns]))
 
     def linearised(self, x: Any) -> tuple[Any, Sparse]:
         values, entries, rows, columns = [], [], [], []
         for group in self._groups:
+            for what in group.kernel.unread.values():
+                raise InputError(f"The built-in solver cannot read {what}. Name another Pyomo solver instead.")
             jacobian = group.kernel.jacobian(group.moving, tuned=len(group.slots) > 1)
             value, nonzeros = _mapped(jacobian.function, group, x)
             first_rows = group.first_row + group.kernel.rows * np.arange(len(group.slots))
@@ -103,14 +106,39 @@ class System:
         row, column = np.concatenate(rows), np.concatenate(columns)
         return self._gather(len(self.unknowns), ca.vcat(entries), row, column, (row >= 0) & (row <= column))
 
+    @exclusive
     def evaluate(self, x: Vector) -> Vector:
-        with LOCK:
-            return np.array(self._evaluator(x)).ravel()
+        if not self._evaluator:
+            if any(group.kernel.unread for group in self._groups):
+                return self.measure(x, x)[0]
+            symbol, given, found = ca.MX.sym("x", self.size), np.zeros(self.size), np.zeros(self.rows)
+            buffer, run = ca.Function("rows", [symbol], [self.values(symbol)]).buffer()
+            buffer.set_arg(0, given.data)
+            buffer.set_res(0, found.data)
+            self._evaluator = given, found, run, buffer
+        given, found, run, _ = self._evaluator
+        given[:] = x
+        run()
+        return found.copy()
 
-    @cached_property
-    def _evaluator(self) -> Any:
-        x = ca.MX.sym("x", self.size)
-        return ca.Function("rows", [x], [self.values(x)])
+    @exclusive
+    def measure(self, x: Vector, floor: Vector) -> tuple[Vector, Vector]:
+        """Every row's value, and the size of its terms."""
+        spans, parts = np.abs(x) + floor, [(np.zeros(0), np.zeros(0))]
+        for kernel, slots, _, moving in self._groups:
+            # A row that determines no unknown of its own may be made of inputs alone.
+            columns = moving if len(kernel.pivots) else tuple(range(slots.shape[1]))
+            parts.append(kernel.measure(x[slots], spans[slots], columns))
+        values, terms = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return values, terms
+
+    def expressions(self) -> Iterator[tuple[int, Any, dict[int, int]]]:
+        """Each row, its Pyomo expression, and the slots of that expression's leaves by their id."""
+        for kernel, slots, first_row, _ in self._groups:
+            for use, places in enumerate(slots.tolist()):
+                leaves = dict(zip(map(id, kernel.leaves), places, strict=True))
+                for row, expression in enumerate(kernel.expressions, start=first_row + use * kernel.rows):
+                    yield row, expression, leaves
 
     def _gather(self, height: int, entries: Any, row: Slots, column: Slots, keep: Any) -> Sparse:
         """Entries that fall on the same place are added: a call may take one slot twice."""

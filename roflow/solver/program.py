@@ -1,0 +1,68 @@
+"""What the embedded IPOPT and a named solver have in common, and how their answers come to be trusted."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roflow.solver.check import Miss, Range, find_miss
+from roflow.solver.kernel import Vector
+from roflow.solver.system import System
+
+SOLVED = "Solve_Succeeded"
+FAILED_CHECK = "Final_Point_Misses_A_Constraint"
+ROOM = 1e-9  # an interior-point method needs some around a value that is exactly zero
+_MOST_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    x: Vector
+    rows: Vector
+    # How fast the objective falls as the active side of each row's or slot's range is raised.
+    row_prices: Vector
+    slot_prices: Vector
+    miss: Miss | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.status in (SOLVED, "Solved_To_Acceptable_Level")
+
+
+class Minimiser(Protocol):
+    system: System
+
+    def solve(self, x: Vector, size: Vector, slots: Range, rows: Range, weights: Vector) -> Outcome: ...
+
+
+def solve_checked(
+    program: Minimiser,
+    x: Vector,
+    size: Vector,
+    floor: Vector,
+    slots: Range,
+    rows: Range,
+    weights: Vector,
+    may_vanish: NDArray[np.bool_],
+) -> Outcome:
+    """An outcome that has converged only if it passes the check. Slots that `may_vanish` get room below zero.
+
+    A solver judges rows by their size at the start. Where they have shrunk since, it stops too soon, so it starts again
+    from there with fresh scales.
+    """
+    unknowns, (lower, upper) = program.system.unknowns, slots
+    for _ in range(_MOST_ROUNDS):
+        outcome = program.solve(x, size, (lower - ROOM * np.minimum(size, 1.0) * may_vanish, upper), rows, weights)
+        if not outcome.converged:
+            return outcome
+        x = outcome.x
+        x[unknowns] = np.clip(x[unknowns], lower[unknowns], upper[unknowns])
+        miss = find_miss(program.system, x, floor, slots, rows)
+        if miss is None:
+            return outcome
+        if miss.is_bound:  # of an input, which no round can move
+            break
+        size = np.maximum(np.abs(x) + floor, 1e-4 * size)
+    return replace(outcome, status=FAILED_CHECK, miss=miss)
