@@ -11,8 +11,9 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, wraps
-from typing import Any, ParamSpec, TypeVar
+from functools import cached_property, partial, wraps
+from operator import attrgetter
+from typing import Any, ParamSpec, Self, TypeVar
 
 LOCK = threading.RLock()
 _discarded: list[dict[str, Any]] = []
@@ -22,8 +23,14 @@ _P, _R = ParamSpec("_P"), TypeVar("_R")
 class HoldsSymbols:
     """For an object with CasADi objects among its attributes, which the next holder of the lock frees."""
 
-    def __del__(self, discard: Callable[[dict[str, Any]], None] = _discarded.append) -> None:
-        discard(self.__dict__)
+    # No Python code may run as it dies: a Ctrl-C that arrived just before would be raised there, and ignored.
+    __del__ = property(attrgetter("_discard"))
+    _discard: Callable[[], None]
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        self = super().__new__(cls)
+        self._discard = partial(_discarded.append, self.__dict__)
+        return self
 
 
 class _CtrlC:
@@ -75,7 +82,7 @@ def exclusive(function: Callable[_P, _R]) -> Callable[_P, _R]:
                     _ctrl_c.handler = handler
                     _signal.signal(_signal.SIGINT, _ctrl_c)
                 while _discarded:
-                    _discarded.pop()
+                    _discarded.pop().clear()
                 return function(*arguments, **keywords)
             except BaseException as error:
                 _clear_frames(error)

@@ -65,14 +65,15 @@ class Kernel(HoldsSymbols):
         """For each line of `inputs`, every row's value and how far it moves as `columns` move by their `spans`."""
         jacobian, count = self.jacobian(columns, tuned=len(inputs) > 1), len(inputs)
         values, slopes = np.zeros((count, self.rows)), np.zeros((count, len(jacobian.rows)))
-        buffer, run = jacobian.function.buffer()
-        for line in range(count):
-            buffer.set_arg(0, inputs[line].data)
-            buffer.set_res(0, values[line].data)
-            buffer.set_res(1, slopes[line].data)
-            run()
+        inputs = np.ascontiguousarray(inputs)
+        buffer, run = (jacobian.function if count == 1 else jacobian.function.map(count)).buffer()
+        buffer.set_arg(0, inputs.data)
+        buffer.set_res(0, values.ravel().data)
+        buffer.set_res(1, slopes.ravel().data)
+        run()
         with np.errstate(all="ignore"):
-            moves = np.nan_to_num(np.abs(slopes) * spans[:, jacobian.columns], posinf=0.0)
+            moves = np.abs(slopes) * spans[:, jacobian.columns]
+        moves[~np.isfinite(moves)] = 0.0
         rows = (self.rows * np.arange(count)[:, None] + jacobian.rows).ravel()
         terms = np.bincount(rows, moves.ravel(), values.size).astype(float).reshape(values.shape)
         for row in self.unread:
