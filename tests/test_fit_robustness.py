@@ -99,3 +99,12 @@ def test_many_rows_with_no_solution_stop_the_fit(log):
     data.loc[:3, PRESSURE] = 0
     with pytest.raises(roflow.SolveError, match="row 1"):
         roflow.fit(element(), data, [A, B])
+
+
+def test_a_fit_with_two_valleys_says_that_it_may_be_in_the_wrong_one():
+    # Specific energy is least at some pressure, so a lower and a higher one explain the same readings.
+    plant = roflow.Flowsheet()
+    pump = plant.pump("hp", plant.feed("feed", flow="10 m3/h", solutes={"NaCl": "10 g/L"}), pressure="12 barg")
+    plant.product("product", plant.stage("s1", pump, membrane="BW30-400", elements=6).permeate)
+    data = {"feed.temperature [degC]": [24.9, 25, 25.1, 25], "specific_energy [kWh/m3]": [2.3, 2.1, 2.3, 2.1]}
+    assert codes(roflow.fit(plant, data, ["hp.pressure"])) == {("false-minimum", "fit")}

@@ -58,7 +58,7 @@ def explore(
                 break
     best = min(ends, key=sample.miss)
     doubt = _doubt(sample, best, ends)
-    if _same_fit(sample, best, ends[0]):
+    if sample.miss(ends[0]) < 1.001 * sample.miss(best):
         return first, doubt
     return min(first, whole.descend(best), key=whole.miss), doubt
 
@@ -86,10 +86,11 @@ def _other_starts(regression: Regression, start: Array, first: Array) -> Iterato
             yield point
     reach = telling * np.where(regression.scalable.any(axis=0), _DECADE / 2, 0.1)
     scattered = np.random.default_rng(0).uniform(-1, 1, (_SCATTERED_STARTS // 2, len(start)))
-    for shares in (-np.ones(len(start)), *scattered, *-scattered):
+    ones = np.ones(len(start))
+    for shares, worsening in (-ones, _CLOSE), *((shares, np.inf) for shares in (ones, *scattered, *-scattered)):
         point = start
         for step in np.diag(reach * shares):  # one at a time, so that a step too far does not spoil the others
-            if regression.miss(moved := regression.within_bounds(point + step)) < regression.miss(point) + _CLOSE:
+            if regression.miss(moved := regression.within_bounds(point + step)) < regression.miss(point) + worsening:
                 point = moved
         if not np.array_equal(point, start):
             yield point
@@ -98,7 +99,12 @@ def _other_starts(regression: Regression, start: Array, first: Array) -> Iterato
 def _same_fit(regression: Regression, best: Array, other: Array) -> bool:
     """Judged by what they compute, since parameters that the data cannot tell apart may differ freely."""
     ours, theirs = (regression.residuals(point, ratios=True) for point in (best, other))
-    return bool(np.sqrt(np.mean((ours - theirs) ** 2)) < 0.1 * regression.miss(best) + _EXACT)
+    miss = regression.miss(best)
+    if np.sqrt(np.mean((ours - theirs) ** 2)) > 0.1 * miss + _EXACT:
+        return False
+    # Two valleys may be equally deep. Then the slopes at one foretell a change that is not there at the other.
+    foretold = regression.jacobian(best, ratios=True) @ (other - best)
+    return bool(np.sqrt(np.mean(foretold**2)) < miss + _CLOSE)
 
 
 def _doubt(regression: Regression, best: Array, ends: list[Array]) -> str:
