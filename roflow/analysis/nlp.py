@@ -1,7 +1,6 @@
 """A plant and a statement as one nonlinear program, compiled once and solved for any bounds."""
 
 import math
-import random
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from roflow.analysis.nlp_parts import Requirement, plant_equations, requirements_of
+from roflow.analysis.nlp_starts import Starts
 from roflow.analysis.statement import Goal, Statement
 from roflow.errors import InputError, SolveError
-from roflow.plant import pyomo_route
 from roflow.plant.flowsheet import Flowsheet, state_of
 from roflow.plant.result import Result
 from roflow.plant.solving import verified
@@ -24,7 +23,6 @@ from roflow.solver.program import ROOM, Minimiser, Outcome, solve_checked
 from roflow.solver.system import System
 
 Ranges = Mapping[str, tuple[float, float]]
-_SEARCHES_FOR_A_START = 25
 _OBJECTIVE_SIZE = 100  # outweighs the barrier terms of several hundred flows and concentrations
 _ROOM = 1e-7  # below zero for a physical margin, which may be exactly zero whatever the decisions
 
@@ -59,13 +57,10 @@ class Nlp:
         checked: bool = False,
     ) -> None:
         self._checked, chosen = checked, None if solver is None else find_solver(solver)
-        self._plant, self._state, self.statement = plant, state_of(plant), statement
+        self._state, self.statement = state_of(plant), statement
         self.case = self._state.data
-        self.failure = ""  # why the plant had no solution at the first start where it had none
-        self._moved = [d for d in statement.decisions if not self._is_free(d.path)]
-        self._place({d.path: plant.get(d.path) for d in self._moved})
-        self._home = {d.path: float(plant.get(d.path)) for d in self._moved}
-        self.assembly = self._state.built.assembly()
+        self._starts = Starts(plant, statement)
+        self.assembly = self._starts.assembly
         self.slots = {d.path: self._slot(d.path) for d in statement.decisions}
         self._equations = plant_equations(self._state, statement, list(self.slots.values()))
         self.requirements: list[Requirement] = requirements_of(self._state, statement, self._equations.has_targets)
@@ -101,33 +96,12 @@ class Nlp:
     def sense(self) -> int:
         return self._equations.sense or self.statement.sense
 
-    def start(self, at: Mapping[str, float] | None = None, search: bool = True) -> Vector:
-        """The plant solved at these decisions, or where it stood. If it has no solution there, somewhere else.
+    @property
+    def failure(self) -> str:
+        return self._starts.failure
 
-        Without `search`, that is only on the way back to where it stood.
-        """
-        chance, home = random.Random(0), self._home
-        trials = [
-            {path: home[path] + share * ((at or home).get(path, home[path]) - home[path]) for path in home}
-            for share in ((1.0, 0.6, 0.3, 0.1) if at else (1.0,))
-        ]
-        if search:
-            trials.append({d.path: 0.5 * (d.lower + d.upper) for d in self._moved})
-            count = 2 if self.assembly.targets else _SEARCHES_FOR_A_START
-            trials += [{d.path: chance.uniform(d.lower, d.upper) for d in self._moved} for _ in range(count)]
-        for trial in trials:
-            self._place(trial)
-            try:
-                assembly, x = self._state.solve()
-            except SolveError as error:
-                self.failure = self.failure or str(error)
-                continue
-            except InputError:  # more targets than free settings, or fewer, which the decisions make up for
-                break
-            if assembly is self.assembly:
-                return self._equations.extend(x)
-        self._place(trials[0])
-        return self._equations.extend(pyomo_route.marched(self._state, self.assembly))
+    def start(self, at: Mapping[str, float] | None = None, search: bool = True) -> Vector:
+        return self._equations.extend(self._starts.find(at, search))
 
     def solve(
         self,
@@ -181,7 +155,7 @@ class Nlp:
         if not self._equations.has_targets and len(assembly.free_slots) == len(assembly.ties):
             snapped = point.x.copy()
             own = snapped[: assembly.netlist.size]
-            for path, lower, upper, _ in self._moved:
+            for path, lower, upper, _ in self._starts.moved:
                 for bound in (lower, upper):
                     if abs(own[self.slots[path]] - bound) <= 1e-7 * (upper - lower):
                         own[self.slots[path]] = bound
@@ -259,26 +233,6 @@ class Nlp:
         setting = self.assembly.paths[path].setting
         assert setting is not None
         return setting.slot
-
-    def _is_free(self, path: str) -> bool:
-        setting = self._plant.quantity(path).setting
-        return setting is not None and setting.free
-
-    def _place(self, values: Mapping[str, Any]) -> None:
-        """Set decisions just inside their bounds, so that a branch whose fraction varies counts as open."""
-        placed = {}
-        for path, lower, upper, _ in self._moved:
-            if path in values:
-                value, inset = 0.5 * (lower + upper) if values[path] == "free" else values[path], 1e-3 * (upper - lower)
-                value = min(max(value, lower + inset), upper - inset)
-                placed[path] = round(value) if self._plant.quantity(path).whole else value
-        self._plant.assign(placed)
-        for name in self._state.built.latest.spec.named("splitter"):
-            branches = [f"{name}.fractions.{branch}" for branch in self._state.data["units"][name]["fractions"]]
-            shares = {path: share for path in branches if isinstance(share := self._plant.get(path), float)}
-            varied = sum(shares[path] for path in placed if path in shares)
-            if varied and (excess := sum(shares.values()) - 0.999) > 0:
-                self._plant.assign({p: shares[p] * max(1 - excess / varied, 1e-3) for p in placed if p in shares})
 
 
 def _eased(requirement: Requirement, over: int, under: int) -> Formula:

@@ -17,7 +17,8 @@ from typing import Any, ParamSpec, Self, TypeVar
 
 LOCK = threading.RLock()
 _discarded: list[dict[str, Any]] = []
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class HoldsSymbols:

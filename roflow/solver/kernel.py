@@ -93,7 +93,9 @@ class Kernel(HoldsSymbols):
         own, here = {id(leaf) for leaf in translate([self.expressions[row]]).leaves}, at({})
         steps = [(key, _NUDGE * span) for key, span in zip(numbers, spans.tolist(), strict=True) if key in own]
         # The lesser of both sides, so that a jump on one does not pass for a slope.
-        moves = [np.fmin(*(abs(at({key: numbers[key] + s}) - here) for s in (step, -step))) for key, step in steps]
+        moves = [
+            np.fmin.reduce([abs(at({key: numbers[key] + s}) - here) for s in (step, -step)]) for key, step in steps
+        ]
         return here, float(np.nansum(moves)) / _NUDGE
 
 
