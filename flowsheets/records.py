@@ -70,7 +70,7 @@ class Figure:
 
     def plot(self) -> Any:
         """As a matplotlib figure."""
-        from roflow.reports.reproduction_figures import draw
+        from roflow.flowsheets.figures import draw
 
         return draw(self)
 

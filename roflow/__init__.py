@@ -20,21 +20,25 @@ _HOMES = {
     "InputError": "errors",
     "SolveError": "errors",
     "Flowsheet": "plant.flowsheet",
-    "Result": "plant.result",
+    "Result": "plant.results.result",
     "load": "plant.flowsheet",
     "example": "plant.flowsheet",
     "element_model": "physics.models",
     "correlation": "physics.correlation",
-    "sweep": "analysis.sweeping",
-    "optimise": "analysis.optimisation",
-    "pareto": "analysis.pareto_front",
-    "genetic": "analysis.genetic_search",
-    "fit": "analysis.fitting",
-    "corners": "analysis.operating_corners",
+    "Equipment": "blocks.core.equipment",
+    "unit_type": "blocks.core.registry",
+    "setting": "blocks.core.keys",
+    "sweep": "analysis.sweep.sweeping",
+    "optimise": "analysis.optimise.optimisation",
+    "pareto": "analysis.optimise.pareto",
+    "genetic": "analysis.genetic.search",
+    "fit": "analysis.fit.fitting",
+    "corners": "analysis.operation.corners",
     "design": "analysis.design.search",
     "write_report": "reports.report",
 }
 __all__ = [
+    "Equipment",
     "Flowsheet",
     "InputError",
     "Result",
@@ -49,23 +53,28 @@ __all__ = [
     "load",
     "optimise",
     "pareto",
+    "setting",
     "sweep",
+    "unit_type",
     "write_report",
 ]
 
 if _TYPE_CHECKING:
     from roflow.analysis.design.search import design
-    from roflow.analysis.fitting import fit
-    from roflow.analysis.genetic_search import genetic
-    from roflow.analysis.operating_corners import corners
-    from roflow.analysis.optimisation import optimise
-    from roflow.analysis.pareto_front import pareto
-    from roflow.analysis.sweeping import sweep
+    from roflow.analysis.fit.fitting import fit
+    from roflow.analysis.genetic.search import genetic
+    from roflow.analysis.operation.corners import corners
+    from roflow.analysis.optimise.optimisation import optimise
+    from roflow.analysis.optimise.pareto import pareto
+    from roflow.analysis.sweep.sweeping import sweep
+    from roflow.blocks.core.equipment import Equipment
+    from roflow.blocks.core.keys import setting
+    from roflow.blocks.core.registry import unit_type
     from roflow.errors import InputError, SolveError
     from roflow.physics.correlation import correlation
     from roflow.physics.models import element_model
     from roflow.plant.flowsheet import Flowsheet, example, load
-    from roflow.plant.result import Result
+    from roflow.plant.results.result import Result
     from roflow.reports.report import write_report
 else:
 

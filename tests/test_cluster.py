@@ -8,7 +8,7 @@ import pytest
 from test_workers import local_cluster
 
 import roflow
-from roflow.analysis.workers import Workers
+from roflow.analysis.parallel.workers import Workers
 
 PILOT = """
 import functools

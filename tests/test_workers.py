@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import roflow
-from roflow.analysis.workers import Workers
+from roflow.analysis.parallel.workers import Workers
 
 GRID = {"hp.pressure [psig]": "100:900:30", "feed.flow [L/min]": "15:25:10"}
 
@@ -125,7 +125,7 @@ def test_a_dask_worker_killed_during_a_sweep_loses_no_point(plant, expected):
 
 
 def test_a_scheduler_with_no_workers_says_how_to_start_one(plant, monkeypatch):
-    monkeypatch.setattr("roflow.analysis.cluster._FOR_FIRST_WORKER", 0.1)
+    monkeypatch.setattr("roflow.analysis.parallel.cluster._FOR_FIRST_WORKER", 0.1)
     with local_cluster(0) as cluster, pytest.raises(roflow.InputError, match=r"dask worker tcp://127\.0\.0\.1"):
         roflow.sweep(plant, GRID, scheduler=cluster)
 

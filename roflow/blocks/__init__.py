@@ -1,1 +1,1 @@
-"""The unit operations. Each kind writes its Pyomo variables and constraints through a `Builder`."""
+"""The unit types, one file each. They are written with `core`, and those with elements share `membrane`."""

@@ -1,10 +1,12 @@
 """Change one value of a checked case, by its path."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from roflow.blocks.core import registry
+from roflow.blocks.core.keys import Key, NumbersBySolute, Raw, plain
+from roflow.blocks.core.paths import Setting
 from roflow.case import catalogue, schema, tables
-from roflow.case.catalogue import Raw
-from roflow.case.specification import Setting
 from roflow.names import find
 
 _ABSENT = object()
@@ -31,27 +33,28 @@ def stated(data: Raw, setting: Setting) -> Any:
 def locate(data: Raw, path: object) -> tuple[str, ...] | None:
     """Where a case would hold `path`, also if it is text or not there yet. None if no table has such a key."""
     head, _, rest = str(path).strip().partition(".")
-    group = find(head, ("model", "title", "targets", "cost", "checks", "membranes", "solutes"))
+    group = find(head, ("model", "title", "targets", *tables.OPTIONS, *tables.ENTRIES))
     if group in ("model", "title") and not rest:
         return (group,)
     if group == "targets" and rest:
         return group, find(rest, data["targets"]) or rest
-    if group in ("cost", "checks"):
-        return _within((group,), tables.CostTable if group == "cost" else tables.ChecksTable, rest)
-    if group in ("membranes", "solutes"):
+    if group in tables.OPTIONS:
+        return _within((group,), tables.OPTIONS[group], rest)
+    if group in tables.ENTRIES:
         known = catalogue.membranes() if group == "membranes" else catalogue.solutes()
         for name in sorted([*data[group], *known], key=len, reverse=True):
             if rest.casefold().startswith(f"{name.casefold()}."):
-                table = tables.MembraneTable if group == "membranes" else tables.SoluteTable
-                return _within((group, name), table, rest[len(name) + 1 :])
-    name = find(head, data["units"]) or ""
-    return _within(("units", name), tables.table_of(data["units"][name]), rest) if name else None
+                return _within((group, name), tables.ENTRIES[group], rest[len(name) + 1 :])
+    if not (name := find(head, data["units"]) or ""):
+        return None
+    unit_type = registry.class_of(data["units"][name])
+    return _within(("units", name), unit_type.declared() | ({"kind": Key()} if unit_type.kind else {}), rest)
 
 
-def _within(place: tuple[str, ...], table: type[tables.Table], rest: str) -> tuple[str, ...] | None:
+def _within(place: tuple[str, ...], table: Mapping[str, Key], rest: str) -> tuple[str, ...] | None:
     head, _, name = rest.partition(".")
-    key = find(head, table.model_fields)
-    if key is None or (name and key not in ("solutes", "fractions", "solute_permeability", "test")):
+    key = find(head, table)
+    if key is None or (name and key != "test" and not isinstance(table[key], NumbersBySolute)):
         return None
     return (*place, key, name) if name else (*place, key)
 
@@ -62,13 +65,17 @@ def change(data: Raw, keys: tuple[str, ...], raw: object) -> Raw:
     if group in ("model", "title"):
         return schema.check_case(data | {group: raw})
     if group == "targets":
-        return schema.put(data, keys, schema.plain(raw))
-    if group in ("cost", "checks"):
-        return data | {group: schema.check_options(group, data.get(group, {}) | {keys[1]: raw})}
-    entry, inner = data[group].get(keys[1], {}), keys[2:]
-    if group == "units" and inner[0] in ("pressure", "boost"):  # a pump takes one or the other
-        entry = {key: value for key, value in entry.items() if key not in ("pressure", "boost") or key == inner[0]}
-    if len(inner) == 2:
-        inner = inner[0], find(inner[1], entry.get(inner[0], {})) or inner[1]
-    name, checked = schema.check_entry(group, keys[1], schema.put(entry, inner, raw), data, new=False)
+        return schema.put(data, keys, plain(raw))
+    if group in tables.OPTIONS:
+        return data | {group: schema.check_options(group, _with(data.get(group, {}), keys[1:], raw), data)}
+    entry = data[group].get(keys[1], {})
+    if group == "units":
+        entry = registry.class_of(entry).before_change(entry, keys[2:], raw)
+    name, checked = schema.check_entry(group, keys[1], _with(entry, keys[2:], raw), data, new=False)
     return schema.put(data, (group, name), checked)
+
+
+def _with(table: Raw, keys: tuple[str, ...], raw: object) -> Raw:
+    if len(keys) == 2:
+        keys = keys[0], find(keys[1], table.get(keys[0], {})) or keys[1]
+    return schema.put(table, keys, raw)

@@ -21,7 +21,7 @@ def corners(
     """Solve a case new and aged, cold and warm, holding its product flow."""
     import roflow
     from roflow import quantities as q
-    from roflow.analysis.operating_corners import corner_table
+    from roflow.analysis.operation.corners import corner_table
     from roflow.reports import display
     from roflow.reports.terminal import print_table
 
@@ -51,6 +51,7 @@ def corners(
         print_table("Ageing a year", ["Stage", "Flux decline [%]", "Salt-passage increase [%]"], rates)
     notes = [[c.name, "no solution", c.message] for c in found if c.message]
     notes += [[c.name, w.code, w.message] for c in found if c.result for w in c.result.warnings]
+    notes += [["all", "not-held", message] for message in found.warnings]
     if notes:
         print_table("Warnings", ["Corner", "Code", "Message"], notes)
     print("Mineral scaling is not assessed.")

@@ -27,10 +27,9 @@ def reproduce(
 
     Exits with 1 if a row falls short of the status on record for it.
     """
-    from roflow.flowsheets import STUDIES
+    from roflow.flowsheets import STUDIES, reproduction
     from roflow.flowsheets import reproduce as recompute
     from roflow.names import choose
-    from roflow.reports import reproduction
 
     names = [choose(name, STUDIES, "study") for name in studies or ()]
     if out is not None:

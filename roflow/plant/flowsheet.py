@@ -1,10 +1,12 @@
 """The object that users build, change and solve."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from roflow.blocks.core import registry
+from roflow.blocks.core.paths import Quantity
 from roflow.case import catalogue, schema
 from roflow.case.catalogue import Raw
 from roflow.case.toml_file import read_toml, write_toml
@@ -14,9 +16,7 @@ from roflow.names import choose, find
 from roflow.physics.models import ElementModel
 from roflow.plant import pyomo_route
 from roflow.plant.handle import Handle, Inlet, stream_names
-from roflow.plant.network import outlet_names
-from roflow.plant.paths import Quantity
-from roflow.plant.result import Result, solution_of
+from roflow.plant.results.result import Result, solution_of
 from roflow.plant.state import State
 
 
@@ -49,11 +49,11 @@ class Flowsheet:
         return self._add(name, "feed", settings)
 
     def pump(self, name: str, inlet: Inlet, **settings: Any) -> Handle:
-        """`pressure` at the outlet or `boost`; optionally `efficiency`."""
+        """Outlet `pressure`, `boost` or `curve`; optionally `efficiency`, `motor_efficiency`, `count`, `speed`."""
         return self._add(name, "pump", {"inlet": inlet} | settings)
 
     def valve(self, name: str, inlet: Inlet, **settings: Any) -> Handle:
-        """`pressure` at the outlet."""
+        """`pressure` at the outlet, or a fixed `drop`."""
         return self._add(name, "valve", {"inlet": inlet} | settings)
 
     def mixer(self, name: str, inlet: Inlet, **settings: Any) -> Handle:
@@ -66,7 +66,8 @@ class Flowsheet:
     def stage(self, name: str, inlet: Inlet, **settings: Any) -> Handle:
         """`membrane`, `vessels` in parallel and `elements` in series; the outlets are `permeate` and `retentate`.
 
-        Optionally `flow_factor`, `salt_passage_factor`, `permeate_pressure`, `segments`, `model` and `water_type`.
+        Optionally `flow_factor`, `salt_passage_factor`, `pressure_drop_factor`, `permeate_pressure`, `segments`,
+        `model` and `water_type`. A list as `membrane` names each element, from the inlet.
         """
         return self._add(name, "stage", {"inlet": inlet} | settings)
 
@@ -178,7 +179,14 @@ class Flowsheet:
         return _unpickle(self._without_edits("copied"))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self._without_edits("copied or sent to workers"),)
+        case = self._without_edits("copied or sent to workers")
+        return _unpickle, (case, registry.own_types(case.get("units", {}).values()))
+
+    def __getattr__(self, name: str) -> Callable[..., Handle]:
+        """Every other registered type has a method too, such as `plant.uv(name, inlet, dose=...)`."""
+        if name.startswith("_") or name not in registry.type_names(installed=True):
+            raise AttributeError(f"'Flowsheet' object has no attribute {name!r}", name=name, obj=self)
+        return lambda unit, inlet=None, **settings: self._add(unit, name, {"inlet": inlet} | settings)
 
     def __repr__(self) -> str:
         return f"<Flowsheet of {', '.join(self._state.data['units']) or 'no units'}>"
@@ -198,10 +206,12 @@ class Flowsheet:
         if "type" in settings:
             raise InputError(f"units.{name}: unknown key 'type'. The method that you call sets the type.")
         name = self._define("units", name, {"type": type_} | {key: stream_names(v) for key, v in settings.items()})
-        return Handle(name, outlet_names(self._state.data["units"][name]))
+        table = self._state.data["units"][name]
+        return Handle(name, list(registry.class_of(table)(name, table).outlets))
 
 
-def _unpickle(case: Raw) -> Flowsheet:
+def _unpickle(case: Raw, types: Iterable[Any] = ()) -> Flowsheet:
+    registry.adopt(types)
     plant = Flowsheet()
     plant._state = State(schema.check_case(case))
     return plant

@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from roflow.errors import InputError, SolveError
-from roflow.plant import diagnosis
-from roflow.plant.assembly import Assembly
-from roflow.plant.cold_start import ColdStart
-from roflow.plant.solving import verified
+from roflow.plant.solving import diagnosis
+from roflow.plant.solving.assembly import Assembly
+from roflow.plant.solving.cold_start import ColdStart
+from roflow.plant.solving.solve import verified
 from roflow.plant.state import State
 from roflow.solver import external
 from roflow.solver.kernel import Vector

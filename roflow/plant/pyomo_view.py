@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 from idaes.core import FlowsheetBlock
 from pyomo.network import Arc
 
-from roflow.blocks import process
+from roflow.blocks.core import process
+from roflow.blocks.core.site import Part
 from roflow.errors import InputError
-from roflow.plant.assembly import Assembly
-from roflow.plant.netlist import Part
+from roflow.plant.solving.assembly import Assembly
 from roflow.quantities import Unit
 from roflow.solver.check import Miss, floor_of
 from roflow.solver.compiled import CompiledModel, fingerprint, same
@@ -21,7 +21,7 @@ from roflow.solver.kernel import Vector
 
 def _shape(assembly: Assembly) -> list[Any]:
     netlist = assembly.netlist
-    blocks = [(p.unit, p.role, p.index, p.kind, assembly.spec.units[p.unit].get("membrane")) for p in netlist.parts]
+    blocks = [(p.unit, p.role, p.index, p.kind, p.membrane) for p in netlist.parts]
     return [blocks, [(a.unit, a.role, a.index, outlet, b.unit, inlet) for (a, outlet), (b, inlet) in netlist.links]]
 
 
@@ -119,7 +119,7 @@ class PyomoView:
             by_role.setdefault(part.unit, {}).setdefault(part.role, []).append(part)
 
         def config(part: Part) -> dict[str, Any]:
-            return {"kind": part.kind, "setting": lambda name: fs.setting[netlist.setting_path(part, name)]}
+            return {"kind": part.kind, "setting": lambda name: fs.setting[part.setting_path(name)]}
 
         blocks: dict[Part, Any] = {}
         for unit, roles in by_role.items():

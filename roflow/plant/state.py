@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from roflow import quantities
+from roflow.blocks.core.keys import plain
+from roflow.blocks.core.paths import Quantity, Setting
+from roflow.blocks.core.rules import is_free, is_link, names_a_path
 from roflow.case import editing
 from roflow.case.catalogue import Raw
-from roflow.case.rules import is_free, is_link
-from roflow.case.schema import is_gauge, plain, put
-from roflow.case.specification import Setting, Specification
+from roflow.case.schema import is_gauge, put
+from roflow.case.specification import Specification
 from roflow.errors import InputError
-from roflow.plant.assembly import Assembly
-from roflow.plant.calibration import calibrate
-from roflow.plant.network import Network
-from roflow.plant.paths import Quantity
-from roflow.plant.solving import solve
+from roflow.plant.solving.assembly import Assembly
+from roflow.plant.solving.calibration import calibrate
+from roflow.plant.solving.solve import solve
+from roflow.plant.wiring.network import Network
 from roflow.solver.kernel import Vector
 
 if TYPE_CHECKING:
@@ -103,7 +104,8 @@ class State:
             setting = self.built.latest.paths[path].setting
         except InputError:  # the path may be new, or the flowsheet unfinished
             setting = None
-        if setting and self._is_number(setting) and not is_free(raw) and not is_link(raw):
+        follows = names_a_path(raw) if setting and setting.keys[0] == "targets" else is_link(raw)
+        if setting and self._is_number(setting) and not is_free(raw) and not follows:
             raw = quantities.as_gauge(raw, setting.rule.dimension, setting.path) if is_gauge(self.data) else raw
             self._store(setting, setting.rule.parse(raw, setting.path, setting.molar_mass), plain(raw))
         elif (keys := setting.keys if setting else editing.locate(self.data, path)) is not None:
@@ -158,6 +160,9 @@ class State:
         """Whether a new value leaves everything that has been built valid."""
         if setting.free or setting.linked or setting.rule.shapes_plant:
             return False
+        if setting.keys[0] == "units":
+            key = self.built.latest.spec.units[setting.keys[1]].settings.get(setting.keys[2])
+            return not getattr(key, "matters_if_given", False) or editing.is_stated(self.data, setting)
         return setting.keys[0] != "membranes" or (
             editing.is_stated(self.data, setting) and "test" not in self.data["membranes"][setting.keys[1]]
         )

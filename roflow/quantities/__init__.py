@@ -34,10 +34,11 @@ from roflow.quantities.dimensions import (
     YEARLY_COST,
     ZERO_CELSIUS,
     Dimension,
+    dimension_in,
 )
 from roflow.quantities.messages import show, shown_in, shown_system, shown_unit
 from roflow.quantities.reading import as_gauge, is_quantity, parse, split, unit, unit_in
-from roflow.quantities.spellings import Unit
+from roflow.quantities.spellings import Unit, find_unit
 
 __all__ = [
     "ACTIVATION",
@@ -75,6 +76,8 @@ __all__ = [
     "Dimension",
     "Unit",
     "as_gauge",
+    "dimension_in",
+    "find_unit",
     "is_quantity",
     "parse",
     "show",

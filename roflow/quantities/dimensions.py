@@ -1,6 +1,8 @@
 """The kinds of quantity."""
 
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
 
 ATMOSPHERE = 1.01325
 ZERO_CELSIUS = 273.15
@@ -16,6 +18,9 @@ class Dimension:
     # Whole spellings that are not products of known words, in lower case and without spaces.
     factors: dict[str, float] = field(default_factory=dict, repr=False)
     offsets: dict[str, float] = field(default_factory=dict, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.name, self.unit)  # dimensions are told apart by identity
 
 
 def _degrees(*names: str) -> list[str]:
@@ -62,3 +67,19 @@ POWER_PRICE = Dimension("price a power", "USD/kW", "USD/kW")
 FLOW_PRICE = Dimension("price a flow", "USD/(m3/h)", "USD/gpm")
 ENERGY_PRICE = Dimension("price of energy", "USD/kWh", "USD/kWh")
 MASS_PRICE = Dimension("price a mass", "USD/kg", "USD/lb")
+
+
+def _known() -> list[Dimension]:
+    return [value for value in globals().values() if isinstance(value, Dimension)]
+
+
+@cache
+def dimension_in(unit: str) -> Dimension:
+    """That whose values are in `unit`: one of roflow's, or else a new one. 'bar' is a difference, and 'bara' not."""
+    own = (dimension for dimension in _known() if dimension.unit == unit and dimension is not PRESSURE)
+    new = Dimension(f"quantity in {unit}", unit, unit, {unit.replace(" ", "").casefold(): 1})
+    return PRESSURE if unit == "bara" else next(own, new)
+
+
+def _unpickled(name: str, unit: str) -> Dimension:
+    return next((dimension for dimension in _known() if dimension.name == name), None) or dimension_in(unit)

@@ -7,7 +7,7 @@ from roflow.case import catalogue
 from roflow.case.schema import solute_table
 from roflow.case.specification import membrane_table
 from roflow.physics.models import MODELS
-from roflow.plant.calibration import calibrate
+from roflow.plant.solving.calibration import calibrate
 from roflow.reports.display import number
 from roflow.reports.terminal import print_table
 

@@ -2,8 +2,8 @@
 
 from roflow.files.tables import check_destination, write_table
 from roflow.files.text import PathLike, make_folder
-from roflow.plant.result import Result, tables_of
-from roflow.plant.result_tables import or_null
+from roflow.plant.results.result import Result, tables_of
+from roflow.plant.results.tables import or_null
 from roflow.reports import display
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from html import escape
 from itertools import accumulate
 
+from roflow.blocks.core.equipment import Symbol
+from roflow.blocks.core.site import Read
 from roflow.plant.flowsheet import Flowsheet, state_of
-from roflow.plant.network import Network
+from roflow.plant.wiring.network import Network
 from roflow.reports.diagram_layout import Edge, Node, arrange
 
 _INK, _QUIET = "#1c2530", "#56616d"
@@ -15,23 +17,13 @@ _LINES = {"feed": ("#56616d", 1.6), "permeate": ("#1673c4", 1.6), "retentate": (
 _WIDEST = 1400  # a longer plant is drawn downwards, since it would shrink past reading on a page
 _GAP, _MARGIN, _LINE_HEIGHT, _PORT, _TURN = 36, 8, 13, 8, 26
 _WRAP = 18
-# Each symbol's half length and half breadth, and its outline, for a flow from left to right.
-_SYMBOLS = {
-    "feed": (13, 9, '<path d="M-13-9H4L13 0 4 9H-13Z" fill="#e8ebee"/>'),
-    "product": (13, 9, '<path d="M-13-9H4L13 0 4 9H-13Z" fill="#d5e9fa"/>'),
-    "discharge": (10, 7, '<path d="M-10-7H3L10 0 3 7H-10Z" fill="#f8e3d3"/>'),
-    "pump": (14, 14, '<circle r="14"/><path d="M-7-12 14 0-7 12" fill="none"/>'),
-    "valve": (12, 8, '<path d="M-12-8 12 8V-8L-12 8Z"/>'),
-    "mixer": (7, 7, '<circle r="7"/>'),
-    "splitter": (8, 8, '<path d="M-8 0 0-8 8 0 0 8Z"/>'),
-    "stage": (27, 16, '<path d="M-27-16H27V16H-27Z"/><path d="M-27-16H27V0Z" fill="#d5e9fa"/>'),
-    "erd": (18, 16, '<rect x="-18" y="-16" width="36" height="32" rx="5"/><path d="M-9-8 9 8M-9 8 9-8"/>'),
-}
+_DISCHARGE = Symbol(10, 7, '<path d="M-10-7H3L10 0 3 7H-10Z" fill="#f8e3d3"/>')
 
 
 @dataclass(eq=False)
 class _Symbol(Node):
     kind: str = ""
+    shape: Symbol = _DISCHARGE
     name: str = ""
     labels: list[tuple[str, bool]] = field(default_factory=list)  # lines of text, and whether each is the name
 
@@ -58,37 +50,34 @@ def _text_width(text: str, size: float) -> float:
     return size * sum(1.0 if w else 0.72 if letter.isupper() else 0.6 for w, letter in zip(wide, text, strict=True))
 
 
-def _symbol(name: str, kind: str, *details: str) -> _Symbol:
+def _symbol(name: str, kind: str, shape: Symbol, *details: str) -> _Symbol:
     labels = [(line, True) for line in textwrap.wrap(name, _WRAP)]
     labels += [(line, False) for detail in details for line in textwrap.wrap(detail.replace("/", "/ "), _WRAP)]
-    return _Symbol(kind=kind, name=name, labels=[(line.replace("/ ", "/"), bold) for line, bold in labels])
+    return _Symbol(kind=kind, shape=shape, name=name, labels=[(line.replace("/ ", "/"), bold) for line, bold in labels])
 
 
 def _graph(plant: Flowsheet) -> tuple[list[_Symbol], list[_Pipe]]:
-    network = state_of(plant).built.latest.network
-    spec, symbols = network.spec, {}
-    for name, unit in spec.units.items():
-        if name in spec.stages:
-            size = " \N{MULTIPLICATION SIGN} ".join(
-                f"{plant.get(f'{name}.{key}'):.0f}" for key in ("vessels", "elements")
-            )
-            symbols[name] = _symbol(name, "stage", size, unit["membrane"])
-        else:
-            symbols[name] = _symbol(name, unit["type"], unit.get("kind", ""))
-    ends = {stream: _symbol(stream, "discharge") for stream in network.discharges}
+    built = state_of(plant).built
+    network, symbols = built.latest.network, {}
+    for name, site in built.latest.netlist.sites.items():
+        kind = "stage" if site.unit.holds_membranes else site.unit.type_name
+        symbols[name] = _symbol(name, kind, site.unit.symbol, *site.unit.labels(Read(site, built.values)))
+    ends = {stream: _symbol(stream, "discharge", _DISCHARGE) for stream in network.discharges}
     carried = _carried(network)
 
-    def pipe(stream: str, target: _Symbol, offset: float = 0.0, drive: bool = False, signal: bool = False) -> _Pipe:
-        source = symbols[network.source[stream]]
-        side = -1 if stream == network.outlets[source.name][0] else 1
-        start = side * _PORT if source.kind in ("stage", "erd") else 0
-        return _Pipe(source, target, start, offset, drive, stream=stream, carries=carried[stream], signal=signal)
+    def pipe(stream: str, target: _Symbol, offset: float = 0.0, aside: bool = False, signal: bool = False) -> _Pipe:
+        unit, outlet = network.origin[stream]
+        two_sided = unit.outlets and unit.symbol.half_breadth > _PORT
+        start = (-_PORT if outlet == unit.outlets[0] else _PORT) if two_sided else 0
+        source = symbols[unit.name]
+        return _Pipe(source, target, start, offset, aside, stream=stream, carries=carried[stream], signal=signal)
 
     pipes = []
     for name, symbol in symbols.items():
-        signal = spec.units[name].get("kind") == "pressure-ratio"
-        pipes += [pipe(stream, symbol, -_PORT * (symbol.kind == "erd")) for stream in network.inlets[name]]
-        pipes += [pipe(stream, symbol, _PORT, True, signal) for stream in network.drives[name]]
+        for index, (key, streams) in enumerate((joined := network.joined[name]).items()):
+            offset = 0 if len(joined) == 1 else _PORT if index else -_PORT
+            signal = not network.spec.units[name].routes(key)
+            pipes += [pipe(stream, symbol, offset, index > 0, signal) for stream in streams]
     pipes += [pipe(stream, end) for stream, end in ends.items()]
     return [*symbols.values(), *ends.values()], pipes
 
@@ -96,8 +85,7 @@ def _graph(plant: Flowsheet) -> tuple[list[_Symbol], list[_Pipe]]:
 def _carried(network: Network) -> dict[str, str]:
     """What each stream carries: permeate or retentate until it is mixed with something else."""
     carried = dict.fromkeys(network.source, "feed")
-    for stage in network.spec.stages:
-        carried |= {f"{stage}.permeate": "permeate", f"{stage}.retentate": "retentate"}
+    carried |= dict.fromkeys(network.permeates, "permeate") | dict.fromkeys(network.retentates, "retentate")
     waiting = [stream for stream, kind in carried.items() if kind != "feed"]
     while waiting:
         for stream in network.onward[waiting.pop()]:
@@ -116,7 +104,7 @@ class _Drawing:
         self._symbols, self._pipes = _graph(plant)
         halves: dict[Node, float] = {}
         for symbol in self._symbols:
-            length, breadth, _ = _SYMBOLS[symbol.kind]
+            length, breadth, _ = symbol.shape
             width, height = symbol.label_width, _LINE_HEIGHT * len(symbol.labels)
             symbol.before, symbol.after = breadth + 6, breadth + 10 + (width if downwards else height)
             halves[symbol] = max(length, (height if downwards else width) / 2)
@@ -161,7 +149,7 @@ class _Drawing:
             onward = -1 if pipe.backward and node is not target else 1
             entry = self._centre[node.rank] - onward * self._half[node.rank]
             level = node.across + (pipe.target_offset if node is target else 0)
-            tip = self._centre[node.rank] - _SYMBOLS[target.kind][0]
+            tip = self._centre[node.rank] - target.shape.half_length
             entry = min(entry, tip - 7) if node is target else entry
             pull = _TURN if onward != heading else abs(entry - along) / 2
             bend = self._at(along + heading * pull, across), self._at(entry - onward * pull, level)
@@ -177,7 +165,7 @@ class _Drawing:
         )
 
     def _unit(self, symbol: _Symbol) -> str:
-        _, breadth, outline = _SYMBOLS[symbol.kind]
+        _, breadth, outline = symbol.shape
         x, y = self._xy(self._centre[symbol.rank], symbol.across)
         if self._downwards:
             turn, anchor, left, top = (

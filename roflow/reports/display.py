@@ -4,10 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 from roflow import quantities as q
+from roflow.blocks.core.equipment import Notice
 from roflow.names import choose
-from roflow.plant.notices import Notice
-from roflow.plant.result import Result
-from roflow.plant.result_tables import Column, ResultTable
+from roflow.plant.results.result import Result
+from roflow.plant.results.tables import Column, ResultTable
 
 _TITLES = {
     "tds": "TDS",

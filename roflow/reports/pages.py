@@ -3,9 +3,9 @@
 import jinja2
 
 
-def page_templates() -> jinja2.Environment:
+def page_templates(package: str = "roflow.reports") -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.PackageLoader("roflow.reports"),
+        loader=jinja2.PackageLoader(package),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 from roflow import __version__
 from roflow import quantities as q
+from roflow.blocks.core import keys
 from roflow.case import tables as case_tables
 from roflow.files.tables import check_destination
 from roflow.files.text import PathLike, write_whole
-from roflow.plant.cost import CAPITAL_ITEMS, OPERATING_ITEMS
-from roflow.plant.design_limits import stage_limits
 from roflow.plant.flowsheet import Flowsheet
-from roflow.plant.result import Result, solution_of, tables_of
-from roflow.plant.result_tables import Column, ResultTable
+from roflow.plant.results.design_limits import stage_limits
+from roflow.plant.results.result import Result, solution_of, tables_of
+from roflow.plant.results.tables import Column, ResultTable
 from roflow.reports import display
 from roflow.reports.diagram import diagram
 from roflow.reports.pages import page_templates
@@ -50,7 +50,8 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
         columns = [Column(path.removeprefix("cost."), plant.quantity(path).dimension) for path in paths]
         return display.listing(ResultTable(columns, [[result[path] for path in paths]]), units)
 
-    prices = [key for key in case_tables.CostTable.model_fields if key != "currency_year"]
+    items = solution_of(result)[0].cost_items
+    prices = [key for key in case_tables.COST if key != "currency_year" and f"cost.{key}" in spec.settings]
     page = (
         page_templates()
         .get_template("report.html")
@@ -72,8 +73,8 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
             energy=listed(["power", "specific_energy"]),
             machines=shown(tables.machines()),
             year=round(result["cost.currency_year"]),
-            capital=listed([f"cost.{item}" for item in (*CAPITAL_ITEMS, "capital")]),
-            yearly=listed([f"cost.{item}" for item in (*OPERATING_ITEMS, "operating", "capital_charge", "water")]),
+            capital=listed([f"cost.{item}" for item in (*items.capital, "capital")]),
+            yearly=listed([f"cost.{item}" for item in (*items.operating, "operating", "capital_charge", "water")]),
             prices=[(title.replace("Erd", "ERD"), value) for title, value in listed([f"cost.{key}" for key in prices])],
             limits=shown(_limits(result)),
         )
@@ -106,7 +107,7 @@ def _solutes(result: Result, units: str) -> _Table:
 
 def _limits(result: Result) -> ResultTable:
     assembly, values = solution_of(result)
-    rules = case_tables.rules(case_tables.ChecksTable)
+    rules = keys.rules(case_tables.CHECKS)
     limits = {stage: stage_limits(assembly, stage, values) for stage in assembly.spec.stages}
     return ResultTable(
         [Column("stage"), *(Column(name, rules[key].dimension) for key, name in _LIMITS.items())],

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from roflow import quantities as q
-from roflow.plant.design_limits import stage_limits
-from roflow.plant.result import Result, solution_of
+from roflow.plant.results.design_limits import stage_limits
+from roflow.plant.results.result import Result, solution_of
 from roflow.reports import display
 from roflow.reports.rendering import svg_with_text
 

@@ -14,9 +14,8 @@ from rich.text import Text
 from roflow.names import printable
 
 if TYPE_CHECKING:
-    from roflow.analysis.optimisation import Optimum
-    from roflow.plant.result import Result
-    from roflow.plant.result_tables import ResultTable
+    from roflow.plant.results.result import Result
+    from roflow.plant.results.tables import ResultTable
 
 _NUMERIC = re.compile(r"[-+\d.,e]*")
 _WIDEST_TEXT = 70
@@ -58,7 +57,7 @@ def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]
 
 
 def print_result(result: "Result", units: str = "si") -> None:
-    from roflow.plant.result import solution_of, tables_of
+    from roflow.plant.results.result import solution_of, tables_of
     from roflow.reports import display
 
     assembly, _ = solution_of(result)
@@ -86,20 +85,3 @@ def print_result(result: "Result", units: str = "si") -> None:
     for warning in display.warnings(result, units):
         print(_plain(f"- {warning.code}: {warning.message}"))
     print("Mineral scaling is not assessed.")
-
-
-def print_optimum(optimum: "Optimum", units: str) -> None:
-    statement = optimum.statement
-    print_result(optimum.result, units)
-    print()
-    rows = [[d.path, *map(d.unit.show, (optimum.decisions[d.path], d.lower, d.upper))] for d in statement.decisions]
-    title = f"{'Least' if statement.sense > 0 else 'Most'} {statement.label}: {optimum.objective:.6g}"
-    print_table(title, ["Decision", "Optimum", "From", "To"], rows)
-    if not optimum.active:
-        print("No bound or constraint is active.")
-        return
-    rows = []
-    for name, worth, unit in optimum.active:
-        change = "raised" if name.startswith("targets.") or " == " in name else "eased"
-        rows.append([name, f"{worth:.4g}", f"{unit or 'unit'} {change}"])
-    print_table("What holds the optimum back", ["Active", "Objective gains", "Per"], rows)

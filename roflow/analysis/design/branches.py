@@ -11,8 +11,8 @@ from roflow.analysis.design.layouts import RECYCLE, Layout, case_of, vessel_tota
 from roflow.analysis.design.relaxation import Answer, Box, Relaxation
 from roflow.case.catalogue import Raw
 from roflow.errors import SolveError
-from roflow.plant.design_limits import SECOND_PASS_WATER
 from roflow.plant.flowsheet import Flowsheet
+from roflow.plant.results.design_limits import SECOND_PASS_WATER
 from roflow.solver.kernel import Vector
 
 LEAST_BOOST, LEAST_RECYCLE = 1.0, 0.05  # anything less is not worth its pump or its pipe

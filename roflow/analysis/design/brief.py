@@ -8,14 +8,16 @@ from typing import Any
 from roflow import quantities as q
 from roflow.analysis.design.candidates import Candidate, usual_membranes
 from roflow.analysis.options import switch
-from roflow.case import catalogue, schema, tables
+from roflow.blocks.core import keys, rules
+from roflow.blocks.core.rules import Rule, count
+from roflow.blocks.feed import Feed
+from roflow.case import catalogue, schema
 from roflow.case.catalogue import Raw
-from roflow.case.rules import Rule, count
 from roflow.case.toml_file import read_toml
 from roflow.errors import InputError
 from roflow.files.text import PathLike
 from roflow.names import choose, find, quote
-from roflow.plant.design_limits import SECOND_PASS_WATER
+from roflow.plant.results.design_limits import SECOND_PASS_WATER
 
 OBJECTIVES = {"cost": "cost.water", "energy": "specific_energy"}
 ERDS = ("none", "isobaric", "turbocharger")
@@ -27,7 +29,7 @@ _SEARCH = ("membranes", "stages", "elements", "erd", "boosters", "recycle", "pas
 _SECOND = ("second_pass_membranes", "second_pass_stages")
 _EQUIPMENT = {"pump_efficiency": 0.85, "isobaric_efficiency": 0.95, "turbocharger_efficiency": 0.8}
 _PRODUCT_FLOW = Rule(q.FLOW, 1e5)
-_LIMIT = Rule(q.CONCENTRATION, tables.CONCENTRATION.upper)
+_LIMIT = Rule(q.CONCENTRATION, rules.CONCENTRATION.upper)
 _RECOVERY = Rule(q.FRACTION, MOST_RECOVERY, lower=LEAST_RECOVERY, may_equal_lower=True)
 _FULL_VESSELS_FROM = 20.0  # m3/h; a smaller plant may need shorter vessels
 _BUDGET = 2000
@@ -125,14 +127,14 @@ def _brief(raw: Mapping[str, Any]) -> Brief:
             f"membranes.{unused[0]}: the search does not use it. List it in search.membranes, or remove it."
         )
     equipment = _EQUIPMENT | schema.table(top.get("equipment", {}), _EQUIPMENT, "equipment")
-    efficiency = tables.rules(tables.PumpTable)["efficiency"]
+    efficiency = rules.EFFICIENCY
     return Brief(
         title=case["title"],
         shared=shared,
         feed=feed,
         salinity=sum(levels.values()),
         product_flow=flow,
-        written_flow=schema.plain(design["product_flow"]),
+        written_flow=keys.plain(design["product_flow"]),
         quality=_quality(design, levels, case),
         min_recovery=least,
         max_recovery=most,
@@ -167,7 +169,7 @@ def _feed(raw: object, case: Raw) -> tuple[Raw, dict[str, float]]:
     hint = "The search works out the feed flow from design.product_flow."
     feed = schema.table(raw, ("solutes", "temperature", "pressure"), "feed", otherwise=hint)
     for key in feed.keys() - {"solutes"}:
-        rule, where = tables.rules(tables.FeedTable)[key], f"feed.{key}"
+        rule, where = keys.rules(Feed.settings)[key], f"feed.{key}"
         feed[key] = q.as_gauge(feed[key], rule.dimension, where) if schema.is_gauge(case) else feed[key]
         rule.parse(feed[key], where)
     known = dict.fromkeys([*case["solutes"], *catalogue.solutes()])
@@ -176,10 +178,11 @@ def _feed(raw: object, case: Raw) -> tuple[Raw, dict[str, float]]:
     if not 0 < len(solutes) <= MOST_SOLUTES:
         raise InputError(f'feed.solutes: give from 1 to {MOST_SOLUTES}, as in solutes = {{ NaCl = "2 g/L" }}.')
     levels = {
-        s: _LIMIT.parse(value, f"feed.solutes.{s}", schema.molar_mass_of(s, case)) for s, value in solutes.items()
+        s: _LIMIT.parse(value, f"feed.solutes.{s}", schema.CaseNames(case).molar_mass(s))
+        for s, value in solutes.items()
     }
-    feed = {key: schema.plain(value) for key, value in feed.items()}
-    return feed | {"solutes": {solute: schema.plain(value) for solute, value in solutes.items()}}, levels
+    feed = {key: keys.plain(value) for key, value in feed.items()}
+    return feed | {"solutes": {solute: keys.plain(value) for solute, value in solutes.items()}}, levels
 
 
 def _quality(design: Raw, levels: dict[str, float], case: Raw) -> tuple[QualityLimit, ...]:
@@ -196,7 +199,7 @@ def _quality(design: Raw, levels: dict[str, float], case: Raw) -> tuple[QualityL
                 f"product.concentration.{solute}",
                 f"max_concentration.{solute}",
                 raw,
-                schema.molar_mass_of(solute, case),
+                schema.CaseNames(case).molar_mass(solute),
             )
         )
     return tuple(limits)

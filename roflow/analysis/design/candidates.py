@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from roflow import quantities as q
+from roflow.blocks.membrane.vessel import is_for_seawater
 from roflow.case import catalogue
 from roflow.case.catalogue import Raw
 from roflow.errors import InputError
-from roflow.plant.design_limits import SMALL_AREA, stage_limits
 from roflow.plant.flowsheet import Flowsheet, state_of
+from roflow.plant.results.design_limits import SMALL_AREA, stage_limits
 
 _BRACKISH_RATING, _SEAWATER_RATING = 41.4 + q.ATMOSPHERE, 82.7 + q.ATMOSPHERE
 _BRACKISH_UP_TO, _SEAWATER_FROM = 15e3, 5e3  # mg/L of feed
@@ -79,5 +80,4 @@ def _usual_rating(name: str, membrane: Raw) -> float:
     """That of the catalogue's rated elements of the same class."""
     if "test" not in membrane:
         raise InputError(f"membranes.{name}: the search needs its pressure rating. Give max_pressure in that table.")
-    tested_at = q.parse(membrane["test"]["pressure"], q.PRESSURE, name)
-    return _SEAWATER_RATING if tested_at > _BRACKISH_RATING else _BRACKISH_RATING
+    return _SEAWATER_RATING if is_for_seawater(membrane) else _BRACKISH_RATING

@@ -11,8 +11,8 @@ from roflow.case.catalogue import Raw
 from roflow.errors import InputError
 from roflow.files.text import PathLike, check_writable, make_folder
 from roflow.plant.flowsheet import Flowsheet
-from roflow.plant.result import Result, solution_of
-from roflow.plant.result_tables import Column, ResultTable
+from roflow.plant.results.result import Result, solution_of
+from roflow.plant.results.tables import Column, ResultTable
 
 _DEVICES = {"isobaric": "pressure exchanger", "turbocharger": "turbocharger"}
 
@@ -96,7 +96,7 @@ def design_table(designs: Designs) -> ResultTable:
 
 def _describe(result: Result) -> str:
     assembly = solution_of(result)[0]
-    units, passes = assembly.spec.units, []
+    units, passes = assembly.spec.data["units"], []
     for stages in assembly.network.passes:
         vessels, lead = ":".join(str(units[stage]["vessels"]) for stage in stages), units[stages[0]]
         passes.append(f"{vessels} vessel{'s' * (vessels != '1')} of {lead['elements']} {lead['membrane']}")

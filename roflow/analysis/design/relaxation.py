@@ -11,8 +11,9 @@ from roflow import quantities as q
 from roflow.analysis.design.brief import LEAST_RECOVERY, MOST_RECOVERY, Brief
 from roflow.analysis.design.candidates import Family, spans
 from roflow.analysis.design.layouts import FIRST_PERMEATE, RECYCLE, SECOND_PASS_RECOVERY, Layout, case_of, vessel_totals
-from roflow.analysis.nlp import Nlp
-from roflow.analysis.statement import Goal, Statement
+from roflow.analysis.optimise.nlp import Nlp
+from roflow.analysis.optimise.statement import Goal, Statement
+from roflow.blocks.core import keys
 from roflow.case import schema, tables
 from roflow.case.catalogue import Raw
 from roflow.plant.flowsheet import Flowsheet
@@ -164,10 +165,10 @@ def _total(paths: list[str]) -> Goal:
 def _hull(family: Family) -> Raw:
     """A membrane that starts as the family's least permeable, whose higher pressure leaves more room for friction."""
     table: Raw = {"max_pressure": f"{max(c.rating for c in family)!r} bara"}
-    rules = tables.rules(tables.MembraneTable)
+    rules = keys.rules(tables.MEMBRANE)
     for path, value in family[-1].settings.items():
-        keys = path.split(".", 1)
-        table = schema.put(table, keys, q.Unit(rules[keys[0]].dimension.unit, 1.0).write(value))
+        place = path.split(".", 1)
+        table = schema.put(table, place, q.Unit(rules[place[0]].dimension.unit, 1.0).write(value))
     return table
 
 

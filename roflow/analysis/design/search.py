@@ -9,7 +9,7 @@ from roflow.analysis.design.designs import Design, Designs
 from roflow.analysis.design.shortfall import shortfall
 from roflow.analysis.design.tree import Tree
 from roflow.analysis.options import Progress
-from roflow.analysis.workers import Workers
+from roflow.analysis.parallel.workers import Workers
 from roflow.errors import SolveError
 from roflow.files.text import PathLike
 

@@ -11,7 +11,7 @@ from roflow.analysis.design.designs import Design
 from roflow.analysis.design.layouts import layouts, vessel_totals
 from roflow.analysis.design.tree import Found, Tree
 from roflow.analysis.options import Progress
-from roflow.analysis.workers import Workers
+from roflow.analysis.parallel.workers import Workers
 
 _GAP = 0.01
 

@@ -9,7 +9,7 @@ from roflow.analysis.design.brief import Brief
 from roflow.analysis.design.layouts import Layout, layouts
 from roflow.analysis.design.relaxation import COARSE_ERROR, Answer
 from roflow.analysis.options import Progress
-from roflow.analysis.workers import Workers
+from roflow.analysis.parallel.workers import Workers
 from roflow.case.catalogue import Raw
 
 GAP = 0.001  # bounds this close count as equal, and then the branch nearest to a design goes first

@@ -1,0 +1,1 @@
+"""Estimate settings from measurements."""

@@ -1,0 +1,99 @@
+"""Estimate a flowsheet's settings from a table of measurements."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from roflow.analysis.fit.least_squares import Regression
+from roflow.analysis.fit.measurements import Array, Measurements
+from roflow.analysis.fit.parameters import Parameter, read_parameters
+from roflow.analysis.fit.results import Fit, judge
+from roflow.analysis.fit.screening import screen
+from roflow.analysis.options import Progress, over_case_table, switch
+from roflow.blocks.core.equipment import Notice
+from roflow.errors import InputError, SolveError
+
+_MOST_LEFT_OUT = 500
+
+
+def fit(
+    plant: Any,
+    data: Any,
+    parameters: Sequence[str] | None = None,
+    *,
+    bounds: Mapping[str, Any] | None = None,
+    std_dev: Mapping[str, Any] | None = None,
+    leave_one_out: bool | None = None,
+    keep_all_rows: bool | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    progress: Progress | None = None,
+) -> Fit:
+    """Fit the settings named in `parameters` to the table `data` by least squares, and leave `plant` as it was.
+
+    Columns that name settings are inputs, and columns that name results are measurements. Residuals are relative,
+    unless `std_dev` gives each measured path its standard deviation. `leave_one_out` also predicts each row from a fit
+    to the others. A row that disagrees wildly with the rest is named and left out, unless `keep_all_rows`.
+    Whatever is not given comes from the case's [fit] table.
+    """
+    given = {"parameters": parameters, "bounds": bounds, "std_dev": std_dev, "leave_one_out": leave_one_out}
+    options = over_case_table(plant, "fit", given | {"keep_all_rows": keep_all_rows})
+    sought = read_parameters(plant, options.get("parameters"), options.get("bounds"))
+    measurements = Measurements(plant, data, options.get("std_dev"), sheet, decimal)
+    leaving_out = switch(options.get("leave_one_out", False), "leave_one_out")
+    keep_all = switch(options.get("keep_all_rows", False), "keep_all_rows")
+    _check(sought, measurements, leaving_out)
+    for message in measurements.warnings:
+        warnings.warn(message, stacklevel=2)
+
+    advance = progress or (lambda done, total: None)
+    advance(0, 1 + leaving_out * len(measurements.runs))
+    with plant.trial():
+        near, doubt, wild = screen(measurements, sought, keep_all)
+        measurements.runs = [run for run in measurements.runs if run not in wild]
+        regression = Regression(measurements, sought, measurements.runs)
+        best, converged = regression.minimise(near)
+        if not converged:
+            raise SolveError("The fit does not converge. Fit fewer parameters, or bound them, or start them closer.")
+        computed, residuals = regression.table(best), regression.residuals(best)
+        uncertainty = regression.uncertainty(best)
+        estimates, cautions = judge(sought, best, uncertainty, residuals, measurements)
+        for run, reason in wild.items():
+            cautions.append(Notice("wild-row", measurements.table.place(run), f"Left out of the fit. {reason}"))
+        if doubt:
+            message = f"{doubt}, so this may be a false minimum. Start from other values, or bound the parameters."
+            cautions.append(Notice("false-minimum", "fit", message))
+        advance(1, 1 + leaving_out * len(measurements.runs))
+        predicted = _leave_each_out(measurements, sought, best, cautions, advance) if leaving_out else None
+    return Fit(plant, measurements, estimates, uncertainty, computed, predicted, cautions, list(wild))
+
+
+def _check(parameters: list[Parameter], measurements: Measurements, leaving_out: bool) -> None:
+    name, runs = measurements.table.name, len(measurements.runs)
+    for path in {column.path for column in measurements.inputs} & {parameter.path for parameter in parameters}:
+        raise InputError(f"{path} is both a parameter to fit and a column of {name}. Remove it from one of them.")
+    if leaving_out and not 2 <= runs <= _MOST_LEFT_OUT:
+        raise InputError(f"Leaving one out takes from 2 to {_MOST_LEFT_OUT} rows, and {name} has {runs}.")
+
+
+def _leave_each_out(
+    measurements: Measurements, parameters: list[Parameter], best: Array, cautions: list[Notice], advance: Progress
+) -> Array:
+    runs = measurements.runs
+    predicted = np.full((len(runs), len(measurements.outputs)), np.nan)
+    for position, run in enumerate(runs):
+        rest = [other for other in runs if other != run]
+        try:
+            # The search starts from the fit to all rows, so what the rest cannot move would leak this row's values.
+            if measurements.present[rest].sum() < len(parameters):
+                raise SolveError("The other rows hold fewer measurements than there are parameters.")
+            point, converged = Regression(measurements, parameters, rest).minimise(best, tolerance=1e-7)
+            if not converged:
+                raise SolveError("The fit to the other rows does not converge.")
+            predicted[position] = Regression(measurements, parameters, [run]).table(point)[0]
+        except SolveError as error:
+            cautions.append(Notice("not-predicted", measurements.table.place(run), f"Left out of the errors. {error}"))
+        advance(position + 2, len(runs) + 1)
+    return predicted

@@ -1,0 +1,1 @@
+"""Find every distinct optimum with a genetic algorithm."""

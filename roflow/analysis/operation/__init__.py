@@ -1,0 +1,1 @@
+"""The plant as it is run: through seasons and years."""

@@ -1,0 +1,1 @@
+"""Optimise a plant with IPOPT, for one objective or two."""

@@ -1,0 +1,1 @@
+"""Solve a plant at many points."""

@@ -1,0 +1,1 @@
+"""What a unit type is written with. Nothing here names one."""

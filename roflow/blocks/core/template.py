@@ -1,0 +1,103 @@
+"""A kind of block, built in Pyomo and translated once for every block of that kind."""
+
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import identify_variables
+
+from roflow.blocks.core.builder import Builder, Kind, Scale
+from roflow.errors import InputError
+from roflow.solver.guard import LOCK, exclusive
+from roflow.solver.kernel import Call, Kernel, Vector
+from roflow.solver.newton import Bounds, Newton, Undetermined
+from roflow.solver.system import System
+
+_PROBE = 2.0**40  # larger than any value, so that a slope loses no digits
+
+
+class Template:
+    """A block's variables by position: which are settings, which come in through ports, and which it solves for."""
+
+    @exclusive
+    def __init__(self, kind: Kind) -> None:
+        builder = Builder(kind)
+        self._variables = variables = list(builder.variables.values())
+        place = {id(variable): index for index, variable in enumerate(variables)}
+        self.position = {name: index for index, name in enumerate(builder.variables)}
+        self.settings = {name: self.position[name] for name in builder.settings}
+        self.inlets = {port: stream.map(lambda v: place[id(v)]) for port, stream in builder.inlets.items()}
+        self.outlets = {port: stream.map(lambda v: place[id(v)]) for port, stream in builder.outlets.items()}
+        self.places = {port: np.array(stream.members()) for port, stream in (self.inlets | self.outlets).items()}
+        given = {*self.settings.values(), *(index for stream in self.inlets.values() for index in stream.members())}
+        self.unknowns = tuple(index for index in range(len(variables)) if index not in given)
+        self.scales = np.array([builder.scales.get(name, Scale.OWN) for name in builder.variables], dtype=int)
+        self._residuals = [residual for _, residual in builder.sides]
+        self.results, self._explicit, self._label = builder.results, kind.explicit, kind.label
+        if len(self._residuals) != len(self.unknowns):
+            names = ", ".join(name for name, index in self.position.items() if index in self.unknowns) or "none"
+            raise InputError(
+                f"{kind.label} has {len(self._residuals)} equation(s) for {len(self.unknowns)} unknown(s): {names}. "
+                "Give each unknown one equation, or pass it on unchanged."
+            )
+        self._determined, unpaired = [], set(self.unknowns)  # by each equation
+        for sides in builder.sides:
+            own = (p for side in sides for v in identify_variables(side) if (p := place[id(v)]) in unpaired)
+            self._determined.append(next(own, -1))
+            if self._determined[-1] < 0:
+                self._determined[-1] = min(unpaired)
+            unpaired.remove(self._determined[-1])
+        domains = [builder.domains.get(name) for name in builder.variables]
+        positive = np.array([domain is pyo.PositiveReals for domain in domains], dtype=bool)
+        unsigned = positive | [domain is pyo.NonNegativeReals for domain in domains]
+        self.bounds = Bounds(np.where(unsigned, 0.0, -np.inf), np.full(len(variables), np.inf), positive)
+        self.newton = cache(self._newton)
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        # Solutes are tied to each other only through the other unknowns, so taking them first keeps LU sparse.
+        pivots = sorted(enumerate(self._determined), key=lambda pivot: self.scales[pivot[1]] < Scale.SOLUTE)
+        return Kernel(self._residuals, self._variables, pivots)
+
+    def solve(self, values: Vector, floor: Vector) -> tuple[Vector, bool]:
+        """The block alone, for the inlets and settings in `values`, and whether it solved. If not, its inlet passes."""
+        if self._explicit:
+            return self._substitute(values), True
+        newton, unknowns = self.newton(self.unknowns), list(self.unknowns)
+        if values[unknowns].any() and newton.solve(values, floor):
+            return values, True
+        guess = np.ones(len(values))
+        for inlet in list(self.inlets)[:1]:
+            for outlet in self.outlets:
+                guess[self.places[outlet]] = values[self.places[inlet]]
+        values[unknowns] = guess[unknowns]
+        trial = values.copy()
+        return (trial, True) if newton.track(trial, floor) else (values, False)
+
+    def _substitute(self, values: Vector) -> Vector:
+        numbers = values.tolist()
+        with LOCK:
+            for variable, number in zip(self._variables, numbers, strict=True):
+                variable.set_value(number, True)
+            for residual, place in zip(self._residuals, self._determined, strict=True):
+                variable = self._variables[place]
+                variable.set_value(0.0, True)
+                at_zero = residual()
+                variable.set_value(_PROBE, True)
+                slope = (residual() - at_zero) / _PROBE
+                numbers[place] = -at_zero / slope if slope else 0.0
+                variable.set_value(numbers[place], True)
+        return np.maximum(numbers, self.bounds.lower)
+
+    def _newton(self, unknowns: tuple[int, ...]) -> Newton:
+        """Solves one block alone for the variables at those positions."""
+        size = len(self.position)
+        try:
+            return Newton(System(size, [Call(self.kernel, np.arange(size))], np.array(unknowns)), self.bounds)
+        except Undetermined:
+            raise InputError(f"{self._label}: its equations leave an unknown open. Give each its own.") from None
+
+
+@lru_cache(maxsize=256)
+def template(kind: Kind) -> Template:
+    return Template(kind)

@@ -1,0 +1,1 @@
+"""Vessels of membrane elements: their equations, starting values, results and checks."""

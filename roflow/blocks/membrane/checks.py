@@ -1,0 +1,170 @@
+"""What must hold of a vessel's slices, and what to warn of."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from roflow import quantities as q
+from roflow.blocks.core.equipment import Condition, Notice
+from roflow.blocks.core.site import Part, Read
+from roflow.blocks.membrane.element import channel_of
+from roflow.blocks.membrane.slice_solver import Fault
+from roflow.physics.channel import BAR, Channel
+from roflow.physics.models import ElementModel
+from roflow.physics.solute import dissolved
+
+LEAST_RETENTATE = 0.01  # of a stage's feed; with less there is no cross-flow to speak of
+_SATURATION = 320e3  # mg/L, about that of NaCl
+_LEAST_FLUX = 1.0  # L/m2/h; below the osmotic pressure, a tight membrane only seeps
+_COLLAPSED_FLUX = 3.0  # L/m2/h
+_COARSE_RECOVERY = 0.3  # in one segment, or in the first if there were no osmotic pressure
+_COARSE_FLUX_RATIO = 1.2  # of the first segment to the second
+_RANGE_WORDS = {"celsius": "temperature", "salinity": "salinity (g/L)", "reynolds": "Reynolds number"}
+_DRY_REMEDY = "Lower the pressure, raise the feed flow, or use fewer vessels or elements."
+_FRICTION_REMEDY = "Raise the pressure, or use more vessels in parallel and fewer elements in series."
+
+
+def _osmotic_pressure(part: Part, values: Any, port: str = "inlet") -> Any:
+    channel = channel_of(part, values)
+    return channel.model.osmotic_pressure(channel, getattr(channel, port).concentration) / BAR
+
+
+def osmotic_condition(lead: Part) -> Condition:
+    """A loose membrane works below its feed's osmotic pressure, so that is refused only where there is no flux."""
+    inlet, permeate, flux = lead.slot("inlet_pressure"), lead.slot("permeate_pressure"), lead.slot("flux")
+
+    def margin(read: Read) -> Any:
+        v = read.values
+        if isinstance(spare_flux := v[flux] - _LEAST_FLUX, float) and spare_flux > 0:
+            return spare_flux
+        pressure = v[inlet] - v[permeate] - _osmotic_pressure(lead, v)
+        return pressure + spare_flux + (pressure**2 + spare_flux**2) ** 0.5  # negative only if both are
+
+    def explain(read: Read) -> str:
+        v = read.values
+        applied, needed = (
+            q.show(p, q.PRESSURE_DIFFERENCE) for p in (v[inlet] - v[permeate], _osmotic_pressure(lead, v))
+        )
+        return (
+            f"Stage '{lead.unit}' is fed below its osmotic pressure, so next to nothing passes: {applied} is applied "
+            f"across the membrane, and its feed needs more than {needed}. Raise the pressure."
+        )
+
+    return Condition(f"stage '{lead.unit}': applied pressure above the osmotic pressure of its feed", margin, explain)
+
+
+def vessel_conditions(slices: list[Part]) -> Iterator[Condition]:
+    lead, retentate = slices[0], slices[-1].stream("retentate")
+    name, inflow, behind = lead.unit, lead.slot("inlet_flow"), slices[-1].slot("permeate_pressure")
+
+    def tds(read: Read) -> Any:
+        return dissolved(lead.kind.solutes, [read.values[slot] for slot in retentate.concentration])
+
+    def left(read: Read) -> Any:
+        return read.values[retentate.flow] / read.values[inflow]
+
+    yield Condition(
+        f"stage '{name}': retentate above the permeate pressure",
+        lambda read: read.values[retentate.pressure] - read.values[behind],
+        lambda read: (
+            f"Stage '{name}' has no positive flux at its end: friction takes the feed side below the permeate pressure "
+            f"of {q.show(read.values[behind], q.PRESSURE)}. {_FRICTION_REMEDY}"
+        ),
+    )
+    yield Condition(
+        f"stage '{name}': at least {100 * LEAST_RETENTATE:g} % of its feed left as retentate",
+        lambda read: left(read) - LEAST_RETENTATE,
+        lambda read: (
+            f"Stage '{name}' runs dry: only {100 * left(read):.2g} % of its feed would be left as retentate. "
+            + _DRY_REMEDY
+        ),
+    )
+    yield Condition(
+        f"stage '{name}': brine below saturation",
+        lambda read: 1e-3 * (_SATURATION - tds(read)),
+        lambda read: (
+            f"Stage '{name}' runs dry: its brine would hold {1e-3 * tds(read):.4g} g/L, past the "
+            f"{1e-3 * _SATURATION:g} g/L at which salt crystallises. Lower the recovery."
+        ),
+    )
+
+
+def explain_fault(slices: list[Part], part: Part, fault: Fault, values: list[float]) -> str:
+    """Why `part`, one of `slices`, has no solution."""
+    if fault is Fault.NO_FLUX:  # a slice whose mean pressure is enough may still end below the permeate's
+        part = next(
+            s for s in slices if values[s.slot("retentate_pressure")] < values[s.slot("permeate_pressure")] or s is part
+        )
+    place = f"Element {part.index[0]} of stage '{part.unit}'"
+    flow = q.show(values[part.slot("inlet_flow")] / values[part.slot("vessels")], q.FLOW)
+    if fault is Fault.DRY:
+        return f"{place} runs dry: it would pass more water than the {flow} that is left in each vessel. {_DRY_REMEDY}"
+    pressure, behind = (q.show(values[part.slot(f"{port}_pressure")], q.PRESSURE) for port in ("inlet", "permeate"))
+    return (
+        f"{place} has no positive flux: at {flow} a vessel, friction takes the feed side from {pressure} to below the "
+        f"permeate pressure of {behind}. {_FRICTION_REMEDY}"
+    )
+
+
+def vessel_notices(slices: list[Part], values: list[float]) -> Iterator[Notice]:
+    if slices:
+        ends = [channel_of(part, values) for part in (slices[0], slices[-1])]
+        yield from _tail(slices[0].unit, slices, values)
+        yield from _ranges(slices[0].unit, ends)
+        yield from _coarseness(slices[0].unit, slices, ends[0], values)
+
+
+def _tail(stage: str, slices: list[Part], values: list[float]) -> Iterator[Notice]:
+    def stalled(part: Part) -> bool:
+        applied = values[part.slot("retentate_pressure")] - values[part.slot("permeate_pressure")]
+        return values[part.slot("flux")] < _COLLAPSED_FLUX and _osmotic_pressure(part, values, "retentate") > applied
+
+    if stalled(slices[-1]):
+        position = next(filter(stalled, slices)).index[0]
+        yield Notice(
+            "osmotic-limit",
+            f"{stage}.elements.{position}",
+            f"From element {position} of stage '{stage}' on, the brine's osmotic pressure exceeds the applied "
+            "pressure. Only a little salty permeate passes there. Raise the pressure or lower the recovery.",
+        )
+
+
+@lru_cache(maxsize=64)
+def _valid_ranges(model: ElementModel) -> dict[tuple[str, float, float], list[str]]:
+    """The correlations that share each range."""
+    ranges: dict[tuple[str, float, float], list[str]] = {}
+    for name, function in model.correlations().items():
+        for attribute, (low, high) in getattr(function, "valid", {}).items():
+            ranges.setdefault((attribute, low, high), []).append(name.replace("_", " "))
+    return ranges
+
+
+def _ranges(stage: str, ends: list[Channel]) -> Iterator[Notice]:
+    for (attribute, low, high), names in _valid_ranges(ends[0].model).items():
+        for channel in ends:
+            if not low - 1e-9 <= (value := getattr(channel, attribute)) <= high + 1e-9:
+                dimension = q.TEMPERATURE if attribute == "celsius" else q.NUMBER
+                now, least, most = (q.show(number, dimension) for number in (value, low, high))
+                yield Notice(
+                    "outside-range",
+                    stage,
+                    f"Stage '{stage}': {_RANGE_WORDS.get(attribute, attribute)} is {now}, outside the range {least} to "
+                    f"{most} of the correlation for {', '.join(names)}.",
+                )
+                break
+
+
+def _coarseness(stage: str, slices: list[Part], lead: Channel, values: list[float]) -> Iterator[Notice]:
+    if lead.model.segments == 1:
+        return
+    recovery = max(values[part.slot("permeate_flow")] / values[part.slot("inlet_flow")] for part in slices)
+    unopposed = lead.water_permeability * (lead.inlet.pressure - lead.permeate.pressure) * lead.area / lead.inlet.flow
+    alike = len(slices) > 1 and slices[0].membrane == slices[1].membrane
+    steep = alike and values[slices[0].slot("flux")] > _COARSE_FLUX_RATIO * values[slices[1].slot("flux")]
+    if steep or max(recovery, unopposed) > _COARSE_RECOVERY:
+        yield Notice(
+            "coarse-segments",
+            stage,
+            f"Stage '{stage}': the flow changes so fast along an element that the answer may be more than 0.5 % from "
+            f"the converged one. Raise {stage}.segments.",
+        )

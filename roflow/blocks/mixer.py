@@ -1,0 +1,14 @@
+"""A mix that has a name of its own."""
+
+from roflow.blocks.core.equipment import Equipment, Symbol
+from roflow.blocks.core.registry import unit_type
+from roflow.blocks.core.site import Site
+
+
+@unit_type("mixer")
+class Mixer(Equipment):
+    symbol = Symbol(7, 7, '<circle r="7"/>')
+    shows_inlet = False
+
+    def assemble(self, site: Site) -> None:
+        site.deliver(site.mix(site.inlets["inlet"], role=""))

@@ -1,0 +1,43 @@
+"""The 2018 paper's device: it copies a share of its drives' pressure, whatever the flows, and takes no water."""
+
+from collections.abc import Hashable
+
+from roflow.blocks.core import rules
+from roflow.blocks.core.builder import Builder
+from roflow.blocks.core.equipment import OwnEquations
+from roflow.blocks.core.keys import Number
+from roflow.blocks.core.mixing import blend_weights
+from roflow.blocks.core.pressure import repressured
+from roflow.blocks.core.recovery import EnergyRecovery
+from roflow.blocks.core.registry import unit_type
+from roflow.blocks.core.site import Site
+
+
+@unit_type("erd", kind="pressure-ratio")
+class PressureRatio(EnergyRecovery):
+    settings = {"efficiency": Number(rules.EFFICIENCY, default=0.9)}
+    outlets = ("pressurised",)
+    relays_pressure = False
+
+    @property
+    def _drive_ports(self) -> list[str]:
+        count = 1 if isinstance(self.table["drive"], str) else len(self.table["drive"])
+        return [f"drive_{number}" for number in range(1, count + 1)]
+
+    def shape(self) -> Hashable:
+        return tuple(self._drive_ports)
+
+    def pressure_from(self, outlet: str) -> tuple[str, ...]:
+        return ("drive",)
+
+    def assemble(self, site: Site) -> None:
+        part = site.add(OwnEquations.of(site), inlet=site.source("inlet"))
+        part.sources |= zip(self._drive_ports, site.inlets["drive"], strict=True)
+        site.deliver(part)
+
+    def equations(self, block: Builder) -> None:
+        pressurised = repressured(block, block.inlet(), "pressurised")
+        drives = [block.inlet(port) for port in self._drive_ports]
+        weights = blend_weights([drive.flow for drive in drives], "drive" in block.idle)
+        weighted = sum(weight * drive.pressure for weight, drive in zip(weights, drives, strict=True))
+        block.equate("pressure_ratio", sum(weights) * pressurised.pressure, block["efficiency"] * weighted)

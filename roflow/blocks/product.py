@@ -1,0 +1,15 @@
+"""Where water leaves the plant as its product."""
+
+from roflow.blocks.core.builder import Builder
+from roflow.blocks.core.equipment import Equipment, Symbol
+from roflow.blocks.core.registry import unit_type
+
+
+@unit_type("product")
+class Product(Equipment):
+    symbol = Symbol(13, 9, '<path d="M-13-9H4L13 0 4 9H-13Z" fill="#d5e9fa"/>')
+    is_product = explicit = True
+    shows_inlet = False
+
+    def equations(self, block: Builder) -> None:
+        block.outlet(**block.inlet()._asdict())

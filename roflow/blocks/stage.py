@@ -1,0 +1,129 @@
+"""Vessels in parallel, each with membrane elements in series."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from roflow import quantities as q
+from roflow.blocks.core import keys, rules
+from roflow.blocks.core.builder import Builder
+from roflow.blocks.core.equipment import Condition, Equipment, Notice, OwnEquations, Symbol
+from roflow.blocks.core.keys import Case, Choice, Number, Raw
+from roflow.blocks.core.registry import unit_type
+from roflow.blocks.core.site import Read, Site
+from roflow.blocks.membrane import checks, results
+from roflow.blocks.membrane.vessel import add_vessels, is_for_seawater
+from roflow.errors import InputError
+from roflow.physics.solute import Solute
+
+_MOST_ELEMENTS = 2000
+_SIZE = {
+    "vessels": Number(rules.count(1_000_000), default=1),
+    "elements": Number(rules.count(_MOST_ELEMENTS, shapes_plant=True), default=1),
+}
+
+
+@dataclass(frozen=True)
+class _Membranes(Choice):
+    """One name, or one for each element from the inlet."""
+
+    def check(self, raw: Any, where: str, case: Case) -> Any:
+        if not isinstance(raw, list | tuple):
+            return super().check(raw, where, case)
+        if not 0 < len(raw) <= _MOST_ELEMENTS:
+            raise InputError(f"{where}: name from 1 to {_MOST_ELEMENTS:,} membranes, one for each element.")
+        return [Choice.check(self, name, where, case) for name in raw]
+
+
+@unit_type("stage")
+class Stage(Equipment):
+    settings = {
+        "membrane": _Membranes("membrane", required=True),
+        "model": Choice("model"),
+        "water_type": Choice("water type"),
+        "segments": Number(rules.count(200, shapes_plant=True)),
+        "flow_factor": Number(rules.FACTOR, default=1.0),
+        "salt_passage_factor": Number(rules.FACTOR, default=1.0),
+        "pressure_drop_factor": Number(rules.Rule(q.NUMBER, 1000, may_equal_lower=True), default=1.0),
+        "permeate_pressure": Number(rules.LOW_PRESSURE, default="1 atm"),
+        **_SIZE,
+    }
+    outlets = ("permeate", "retentate")
+    symbol = Symbol(27, 16, '<path d="M-27-16H27V16H-27Z"/><path d="M-27-16H27V0Z" fill="#d5e9fa"/>')
+    capital_item = "membranes"
+    holds_membranes = explicit = True
+    permeates = ("permeate",)
+    relays_pressure = False
+
+    def __init__(self, name: str, table: Raw) -> None:
+        super().__init__(name, table)
+        given = table["membrane"]
+        self.membranes = (given,) * table.get("elements", 1) if isinstance(given, str) else tuple(given)
+
+    @classmethod
+    def check(cls, table: Raw, where: str) -> None:
+        named = table["membrane"]
+        count = table.get("elements", len(named)) if "elements" in cls.settings else 1
+        if not isinstance(named, str) and len(named) != count:
+            raise InputError(f"{where}: `membrane` names {len(named)} elements, but it has {count}. Make them agree.")
+
+    @classmethod
+    def before_change(cls, table: Raw, place: tuple[str, ...], value: object) -> Raw:
+        """A list of membranes says how many elements there are."""
+        if place == ("membrane",) and "elements" in cls.settings:
+            named = value if isinstance(value, list) else table["membrane"]
+            return table | ({"elements": len(named)} if isinstance(named, list) and named else {})
+        return table
+
+    def numbers(self, solutes: tuple[Solute, ...], model: Any) -> Iterator[tuple[tuple[str, ...], rules.Rule, Any]]:
+        usual = {"segments": model.segments, "vessels": 1, "elements": len(self.membranes)}
+        return keys.numbers_in(Stage.settings, keys.defaults(self.settings) | usual | self.table)
+
+    def pressure_from(self, outlet: str) -> tuple[str, ...]:
+        return ("inlet",) if outlet == "retentate" else ()
+
+    def assemble(self, site: Site) -> None:
+        if site.idle():
+            site.deliver(site.add(OwnEquations.of(site), inlet=site.source("inlet")))
+            return
+        ports = add_vessels(site, site.source("inlet"), self.membranes)
+        site.main = site.slices[0]
+        site.plant.ports |= zip(map(self.stream, self.outlets), ports, strict=True)
+
+    def equations(self, block: Builder) -> None:
+        """On a closed branch, where an element's own have no meaning."""
+        inlet = block.inlet()
+        block.outlet("retentate", **inlet._asdict())
+        block.outlet("permeate", **inlet._replace(pressure=block["permeate_pressure"])._asdict())
+
+    def control(self, outlet: str, shared: bool = False) -> str | None:
+        return "permeate_pressure" if outlet == "permeate" else None
+
+    def results(self, site: Site) -> None:
+        results.add_stage(site, site.inlet(), site.outlet("permeate"), site.outlet("retentate"))
+        results.add_elements(site, site.slices)
+
+    def conditions(self, site: Site) -> Iterator[Condition]:
+        if site.plant.is_head(self.name):
+            yield checks.osmotic_condition(site.slices[0])
+        yield from checks.vessel_conditions(site.slices)
+
+    def warnings(self, read: Read) -> Iterator[Notice]:
+        return checks.vessel_notices(read.site.slices, read.values)
+
+    def capital(self, read: Read) -> Any:
+        def price(name: str) -> Any:
+            high = is_for_seawater(read.site.plant.membrane(name))
+            return read["cost.high_pressure_membrane_price" if high else "cost.membrane_price"]
+
+        counts = results.counted(self.membranes)
+        return sum(read["vessels"] * count * read[f"membranes.{name}.area"] * price(name) for name, count in counts)
+
+    def labels(self, read: Read) -> list[str]:
+        size = f"{read['vessels']:.0f} \N{MULTIPLICATION SIGN} {read['elements']:.0f}"
+        return [size, *dict.fromkeys(self.membranes)]
+
+
+@unit_type("element")
+class SingleElement(Stage):
+    settings = {name: key for name, key in Stage.settings.items() if name not in _SIZE}

@@ -1,0 +1,61 @@
+"""The table of a membrane, and of its test point."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from roflow import quantities as q
+from roflow.blocks.core import keys
+from roflow.blocks.core.keys import Case, Choice, Key, Number, NumbersBySolute, Table, fixed
+from roflow.blocks.core.rules import EFFICIENCY, FACTOR, PRESSURE, TEMPERATURE, Rule
+from roflow.blocks.membrane.options import OPTIONS
+
+_FLOW = Rule(q.FLOW, 1e7, typical=10)
+_PART = Rule(q.FRACTION, 0.999999, typical=0.5)
+_GAP = Rule(q.LENGTH, 0.1, typical=8e-4)
+_ACTIVATION = Rule(q.ACTIVATION, 2e4, typical=3000, lower=-2e4)
+
+
+@dataclass(frozen=True)
+class _Nested(Key):
+    table: Table
+
+    def check(self, raw: Any, where: str, case: Case) -> Any:
+        return keys.checked(self.table, raw, where, case)
+
+
+TEST_POINT: Table = {
+    "permeate_flow": fixed(_FLOW, required=True),
+    "rejection": fixed(_PART, required=True),
+    "pressure": fixed(PRESSURE, required=True),
+    "salinity": fixed(Rule(q.CONCENTRATION, 350e3), required=True),
+    "recovery": fixed(_PART, required=True),
+    "temperature": fixed(TEMPERATURE, "25 degC"),
+}
+
+MEMBRANE: Table = {
+    "base": Choice("catalogue membrane"),
+    "source": Key(default=""),
+    "test": _Nested(TEST_POINT),
+    "area": Number(Rule(q.AREA, 1e5, typical=37)),
+    "length": Number(Rule(q.LENGTH, 100), default="1 m"),
+    "spacer_thickness": Number(_GAP, default="28 mil"),
+    "porosity": Number(EFFICIENCY, default=0.85),
+    "max_pressure": Number(Rule(q.PRESSURE, 1000, shapes_plant=True)),
+    "water_permeability": Number(Rule(q.WATER_PERMEABILITY, 1e4, typical=2)),
+    "solute_permeability": NumbersBySolute(Rule(q.FLUX, 1e6, typical=0.2), default={}),
+    "water_activation": Number(_ACTIVATION, default="2800 K"),
+    "solute_activation": Number(_ACTIVATION, default="4400 K"),
+    "water_reference_temperature": Number(TEMPERATURE, default="25 degC"),
+    "solute_reference_temperature": Number(TEMPERATURE, default="25 degC"),
+    **OPTIONS,
+    # Only the papers' models read the rest. The defaults are the papers' own values.
+    "hydraulic_diameter": Number(_GAP, default="0.8126 mm"),
+    "drag_coefficient": Number(FACTOR, default=7.38),
+    "drag_exponent": Number(Rule(q.NUMBER, 1, typical=0.3, may_equal_lower=True), default=0.34),
+    "filament_length": Number(_GAP, default="2.77 mm"),
+    "spacer_factor": Number(FACTOR, default=1.501),
+    "mixing_efficiency": Number(EFFICIENCY, default=0.5),
+    "mixing_length": Number(Rule(q.LENGTH, 1, typical=0.006), default="6 mm"),
+    "friction": Number(Rule(q.FRICTION, 1e9, typical=9000), default="9400.9 atm s/m4"),
+    "permeate_spacer_thickness": Number(_GAP, default="0.5 mm"),
+}

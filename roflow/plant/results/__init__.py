@@ -1,0 +1,1 @@
+"""Read the answer: tables, design checks and warnings."""

@@ -1,0 +1,113 @@
+"""Design checks: limits on every element, vessel and pass for a type of water."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from roflow import quantities as q
+from roflow.blocks.core import keys
+from roflow.blocks.core.paths import Quantity
+from roflow.case import catalogue, tables
+from roflow.case.catalogue import Raw
+from roflow.plant.solving.assembly import Assembly
+from roflow.solver.kernel import Formula
+
+Show = Callable[[float, q.Dimension], str]
+_EIGHT_INCH_AREA = 400 * 0.3048**2
+SECOND_PASS_WATER = "ro_permeate"
+SMALL_AREA = 25.0  # m2; 8-inch elements have more, whatever their spacer
+_REMEDIES = {
+    "average-flux-min": ("average flux", "Use fewer vessels or elements."),
+    "average-flux-max": ("average flux", "Add vessels or elements."),
+    "lead-flux": ("flux", "Add vessels, lower the pressure and boost a later stage, or add permeate back-pressure."),
+    "concentrate-flow": ("concentrate flow a vessel", "Use fewer vessels in this stage, or recycle concentrate."),
+    "feed-flow": ("feed flow a vessel", "Add vessels to this stage."),
+    "pressure-drop": ("pressure drop a vessel", "Add vessels, or use fewer elements a vessel."),
+    "element-recovery": ("recovery", "Raise the feed flow a vessel, or lower the flux."),
+    "polarisation": ("concentration polarisation", "Raise the cross-flow with fewer vessels, or lower the flux."),
+    "pressure-rating": ("feed pressure", "Lower the pressure, or choose an element with a higher rating."),
+}
+
+
+class Limit(NamedTuple):
+    check: str
+    where: str  # the stage, pass or element as a path
+    place: str  # the same in words
+    quantity: Quantity
+    side: int  # 1 for an upper limit, -1 for a lower
+    bound: Formula
+
+    @property
+    def code(self) -> str:
+        return f"design-{self.check}"
+
+    @property
+    def name(self) -> str:
+        return f"{self.code} at {self.where}"
+
+    def excess(self, values: Any) -> Any:
+        """By how much the limit is passed. It is negative within the limit."""
+        return self.side * (self.quantity.formula(values) - self.bound(values))
+
+    def explain(self, values: list[float], show: Show) -> str:
+        what, remedy = _REMEDIES[self.check]
+        value, bound = (show(of(values), self.quantity.dimension) for of in (self.quantity.formula, self.bound))
+        return (
+            f"{self.place}: {what} is {value}, {'above' if self.side > 0 else 'below'} the limit of {bound}. {remedy}"
+        )
+
+
+def stage_limits(assembly: Assembly, stage: str, values: Any) -> dict[str, float] | None:
+    """The checks and ageing rates that apply to a stage, or None if no water type is chosen.
+
+    A later pass is fed permeate, and takes that type's. The case's own limits replace those of its own water type.
+    """
+    checks: Raw = assembly.spec.data.get("checks", {})
+    later = stage not in assembly.network.passes[0]
+    water = assembly.spec.units[stage].table.get(
+        "water_type", SECOND_PASS_WATER if checks and later else checks.get("water_type")
+    )
+    if water is None:
+        return None
+    own = checks if water == checks.get("water_type") else {}
+    area = values[assembly.spec.slot(assembly.spec.membrane_path(stage, "area"))]
+    limits = {}
+    for key, rule in keys.rules(tables.CHECKS).items():
+        scaled = rule.dimension is q.FLOW and key not in own and area < SMALL_AREA
+        limits[key] = rule.parse(own.get(key, catalogue.water_types()[water][key]), f"checks.{key}")
+        limits[key] *= area / _EIGHT_INCH_AREA if scaled else 1.0
+    return limits
+
+
+def design_limits(assembly: Assembly, values: Any) -> Iterator[Limit]:
+    """The pressure rating is always checked. The rest needs a water type."""
+    paths, spec = assembly.paths, assembly.spec
+
+    def limit(check: str, where: str, place: str, path: str, side: int, bound: float) -> Limit:
+        return Limit(check, where, place, paths[path], side, lambda _: bound)
+
+    for number, stages in enumerate(assembly.network.passes, start=1):
+        running = {stage: stage_limits(assembly, stage, values) for stage in stages if assembly.netlist.slices[stage]}
+        if limits := next(iter(running.values()), None):
+            where, place = f"passes.{number}", f"Pass {number} ({', '.join(running)})"
+            yield limit("average-flux-min", where, place, f"{where}.flux", -1, limits["average_flux_min"])
+            yield limit("average-flux-max", where, place, f"{where}.flux", 1, limits["average_flux_max"])
+        for stage, limits in running.items():
+            count = spec.count(stage, "elements")
+            elements = [(f"{stage}.elements.{n}", f"Element {n} of stage '{stage}'") for n in range(1, count + 1)]
+            for membrane in dict.fromkeys(names := spec.units[stage].membranes):
+                if (rating := f"membranes.{membrane}.max_pressure") in paths:
+                    where, place = elements[names.index(membrane)]
+                    yield Limit(
+                        "pressure-rating", where, place, paths[f"{where}.feed_pressure"], 1, paths[rating].formula
+                    )
+            if limits is None:
+                continue
+            yield limit("feed-flow", *elements[0], f"{stage}.vessel_feed_flow", 1, limits["feed_flow_max"])
+            least = limits["concentrate_flow_min"]
+            yield limit("concentrate-flow", *elements[-1], f"{stage}.vessel_concentrate_flow", -1, least)
+            drop = limits["pressure_drop_max"]
+            yield limit("pressure-drop", stage, f"Stage '{stage}'", f"{stage}.pressure_drop", 1, drop)
+            for where, place in elements:
+                yield limit("lead-flux", where, place, f"{where}.flux", 1, limits["lead_flux_max"])
+                yield limit("element-recovery", where, place, f"{where}.recovery", 1, limits["element_recovery_max"])
+                yield limit("polarisation", where, place, f"{where}.polarisation", 1, limits["polarisation_max"])

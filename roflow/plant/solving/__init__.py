@@ -1,0 +1,1 @@
+"""Start, solve and check a wired plant."""

@@ -1,0 +1,65 @@
+"""Derive a membrane's permeabilities from its datasheet, by solving the test with the standard model."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from roflow import quantities as q
+from roflow.blocks.core import keys
+from roflow.case import tables
+from roflow.case.catalogue import Raw
+from roflow.case.specification import Specification
+from roflow.errors import InputError, SolveError
+from roflow.plant.solving.assembly import Assembly
+from roflow.plant.solving.solve import solve
+from roflow.plant.wiring.network import Network
+
+_NOT_GEOMETRY = ("test", "base", "source", "water_permeability", "solute_permeability")
+
+
+def calibrate(name: str, membrane: Raw) -> tuple[float, float]:
+    """The permeabilities to water (L/m2/h/bar) and to NaCl (L/m2/h)."""
+    test = keys.defaults(tables.TEST_POINT) | membrane["test"]
+    point = tuple(rule.parse(test[key], key) for key, rule in keys.rules(tables.TEST_POINT).items())
+    try:
+        return _solve_test(tuple((k, v) for k, v in membrane.items() if k not in _NOT_GEOMETRY), *point)
+    except (SolveError, InputError):
+        raise InputError(
+            f"membranes.{name}.test: no membrane of this size gives that test point. Check that its pressure is well "
+            "above the osmotic pressure, that its flow suits the area, and that area and spacer are numbers."
+        ) from None
+
+
+@lru_cache(maxsize=256)
+def _solve_test(
+    geometry: tuple[tuple[str, Any], ...],
+    flow: float,
+    rejection: float,
+    pressure: float,
+    salinity: float,
+    recovery: float,
+    temperature: float,
+) -> tuple[float, float]:
+    feed = {
+        "type": "feed",
+        "flow": f"{flow / recovery!r} m3/h",
+        "pressure": f"{pressure!r} bar",
+        "temperature": f"{temperature!r} degC",
+        "solutes": {"NaCl": f"{salinity!r} mg/L"},
+    }
+    membrane = dict(geometry) | {"water_permeability": "free", "solute_permeability": {"NaCl": "free"}}
+    targets = {"test.permeate.flow": flow, "test.permeate.concentration.NaCl": salinity * (1 - rejection)}
+    data = {
+        "model": "standard",
+        "solutes": {},
+        "membranes": {"tested": membrane},
+        "units": {"feed": feed, "test": {"type": "element", "inlet": "feed", "membrane": "tested"}},
+        "targets": targets,
+    }
+    spec = Specification(data, calibrate)
+    water, salt = spec.free
+    flux = 1e3 * flow / q.parse(membrane["area"], q.AREA, "area")
+    hints = {water.path: flux / pressure, salt.path: flux * (1 - rejection)}
+    x = solve(Assembly(Network(spec), frozenset()), np.array([*spec.values, *targets.values()]), hints, None)
+    return float(x[water.slot]), float(x[salt.slot])

@@ -1,0 +1,211 @@
+"""Find a solution with no starting guess, or else the physical reason why there is none."""
+
+import math
+import random
+from collections.abc import Mapping
+
+import numpy as np
+
+from roflow import quantities as q
+from roflow.blocks.membrane.slice_solver import Fault
+from roflow.errors import SolveError
+from roflow.plant.solving import diagnosis
+from roflow.plant.solving.assembly import Assembly
+from roflow.plant.solving.march import Aim, Stop
+from roflow.plant.wiring.network import reach
+from roflow.solver.kernel import Vector
+from roflow.solver.newton import Undetermined
+
+_STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
+_GENTLEST = _STAGE_RECOVERIES.index(min(_STAGE_RECOVERIES))
+_FILLS = np.geomspace(0.2, 15, 14).tolist()  # what a recycle may carry, in times the feed
+_MOST_PASSES = 60
+
+
+class ColdStart:
+    def __init__(self, assembly: Assembly, values: Vector, hints: Mapping[str, float]) -> None:
+        """`hints` are values that free settings had before. They are one attempt's start, and never needed."""
+        self._assembly, self._values, self._hints = assembly, values, hints
+        self._spec, self._march = assembly.spec, assembly.march
+        self._governors = {stage: self._free_pumps_of(stage) for stage in self._spec.stages}
+        self._unsound: str | None = None  # why a solution of the equations was rejected
+        self._rejected: Vector | None = None  # that solution
+        self._blocked: str | None = None  # why a march stopped
+        self._sagging: str | None = None  # which loop falls short of the pressure that the plant needs
+        self._nearest: list[Vector] = []  # where a search for the targets ended
+
+    def solve(self) -> Vector:
+        assembly = self._assembly
+        if not assembly.free_slots and not self._march.torn:
+            x, _, stops = self.marched(0)
+            if reason := diagnosis.of_march(assembly, x, stops):
+                raise SolveError(reason + diagnosis.remarks(assembly, x))
+            return x
+        if (found := self._with_loops_held_up()) is not None:
+            return found
+        searching = bool(assembly.goals)
+        for attempt in range(len(_STAGE_RECOVERIES) if searching else 1):
+            # Searches that agree may all lie on an upper branch of steady states, so the gentlest start always runs.
+            if ((self._unsound and attempt > 2) or self._searches_agree()) and attempt != _GENTLEST:
+                continue
+            x, floor, stops = self.marched(attempt)
+            if (found := self._converge(x, floor, stops, patient=attempt > 0 or not searching)) is not None:
+                return found
+        if self._march.torn and (found := self._from_full_recycles(x, floor)) is not None:
+            return found
+        if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
+            outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
+            if outcome.converged and self._accept(outcome.x, floor):
+                return outcome.x
+        if self._sagging:
+            raise SolveError(self._sagging)
+        reason = self._unsound or diagnosis.out_of_reach(assembly, self._nearest) or self._blocked
+        remark = diagnosis.remarks(assembly, (self._nearest or [x])[-1] if self._rejected is None else self._rejected)
+        raise SolveError((reason or diagnosis.unsettled(assembly)) + remark)
+
+    def _with_loops_held_up(self) -> Vector | None:
+        """A loop that sags below its pump's pressure leaves that pump no say. So first solve as if none could."""
+        if (relaxed := self._assembly.unthrottled) is None:
+            return None
+        try:
+            x = ColdStart(relaxed, self._values, self._hints).solve()
+        except (SolveError, Undetermined):
+            return None
+        self._sagging, floor = diagnosis.sagging(relaxed, x), self._assembly.floor(x)
+        return x if self._assembly.problem.newton.track(x, floor) and self._accept(x, floor) else None
+
+    def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
+        """A loop may have steady states that empty recycles do not lead to. Look hard unless its failure is clear."""
+        newton, rejected = self._assembly.problem.newton, self._rejected
+        clear = (self._nearest or self._blocked) and not self._unsound
+        converge, fills = (newton.solve, _FILLS[1::4]) if clear else (newton.track, _FILLS)
+        # Free settings stay where they met the targets, or else where they were last: aiming them drains recycles.
+        values = (last if rejected is None else rejected)[: len(self._values)]
+        for fill in fills:
+            x = self._march.blank(values, fill)
+            for _ in range(2):
+                self._march.run(x, floor, {}, fresh=True)
+            other = x.copy()
+            if converge(x, floor) and self._accept(x, floor):
+                return x
+            if rejected is not None and newton.solve_elsewhere(other, floor, rejected) and self._accept(other, floor):
+                return other
+        return None
+
+    def _searches_agree(self) -> bool:
+        """Whether three searches from different starts have ended at the same values of the targeted results."""
+        ends = [[quantity.evaluate(x.tolist()) for quantity, _ in self._assembly.goals] for x in self._nearest]
+        return len(ends) >= 3 and bool(np.allclose(ends[-3:], ends[-1], rtol=0.01, atol=0))
+
+    def marched(self, attempt: int) -> tuple[Vector, Vector, list[Stop]]:
+        """A state that satisfies every block, with free settings guessed and recycles roughly filled."""
+        x = self._march.blank(self._guess(attempt), fill=0.0)
+        aims: dict[str, Aim] = {}
+        for part in self._march.order:
+            if part.membrane:
+                for pump in self._governors[part.unit]:
+                    aims.setdefault(pump, Aim(part.unit, _STAGE_RECOVERIES[attempt], 0.0))
+        floor = self._assembly.floor(x)
+        stops = self._march.run(x, floor, aims, fresh=True)
+        # The pressure that suits a stage changes as the recycles fill, so later attempts aim the pumps for longer.
+        for _ in range(0 if not self._march.torn else 10 if attempt and aims else 1):
+            stops = self._march.run(x, floor, aims, fresh=bool(stops))
+        for _ in range(8):
+            if not stops or not self._relieve(stops[0], aims, x):
+                break
+            floor = self._assembly.floor(x)
+            stops = self._march.run(x, floor, aims, fresh=True)
+        return x, floor, stops
+
+    def _converge(self, x: Vector, floor: Vector, stops: list[Stop], patient: bool) -> Vector | None:
+        assembly, newton = self._assembly, self._assembly.problem.newton
+        if not patient or not assembly.goals:
+            trial = x.copy()
+            if newton.track(trial, floor) and self._accept(trial, floor):
+                return trial
+        if self._march.torn and patient and not self._unsound:
+            stops = self._settle(x, floor, stops)
+        if stops:
+            self._blocked = self._blocked or diagnosis.of_search(assembly, x, stops)
+        if not patient:
+            return None
+        trial = x.copy()
+        if not newton.track(trial, floor):
+            self._nearest += [] if stops else [trial]
+        elif self._accept(trial, floor):
+            return trial
+        return None
+
+    def _settle(self, x: Vector, floor: Vector, stops: list[Stop]) -> list[Stop]:
+        """Go round the recycles until Newton's method can close them, or until nothing changes any more."""
+        newton = self._assembly.pinned.newton
+        torn = [slot for stream in self._march.torn for slot in stream.members()]
+        for count in range(_MOST_PASSES):
+            if count % 10 == 0:
+                trial = x.copy()
+                if newton.track(trial, floor) if count == 0 else newton.solve(trial, floor):
+                    x[:] = trial
+                    return []
+            before = x[torn]
+            stops = self._march.run(x, floor, {}, fresh=bool(stops))
+            if np.allclose(x[torn], before, rtol=1e-4, atol=0):
+                break
+        return stops
+
+    def _accept(self, x: Vector, floor: Vector) -> bool:
+        if not self._assembly.problem.newton.solve(x, floor):
+            return False
+        self._assembly.tidy(x)
+        reason = self._assembly.soundness.offence(x.tolist())
+        if reason and not self._unsound:
+            self._unsound, self._rejected = diagnosis.with_targets(self._assembly, x, reason), x.copy()
+        return reason is None
+
+    def _guess(self, attempt: int) -> Vector:
+        values, spec, chance = self._values.copy(), self._spec, random.Random(attempt)
+        for setting in spec.free:
+            rule, typical = setting.rule, setting.rule.typical
+            if rule.dimension is q.FLOW and spec.stages:
+                typical = self._usual_feed_flow() / len(spec.feeds)
+            if attempt in (0, 1) and self._hints.get(setting.path):
+                typical = self._hints[setting.path]
+            elif attempt > 1:
+                typical *= math.exp(chance.uniform(-1, 1) * (0.2 if rule.dimension is q.TEMPERATURE else 1.2))
+            values[setting.slot] = min(typical, 0.95 * rule.upper)
+        for site in self._assembly.netlist.sites.values():
+            site.unit.guess(site, values)
+        return values
+
+    def _usual_feed_flow(self) -> float:
+        stage = self._assembly.network.passes[0][0]
+        area = self._values[self._spec.slot(self._spec.membrane_path(stage, "area"))]
+        return float(0.25 * np.nan_to_num(area, nan=37.0) * self._values[self._spec.slot(f"{stage}.vessels")])
+
+    def _free_pumps_of(self, stage: str) -> list[str]:
+        """The pumps with a free setting that decide the stage's pressure."""
+        network, sites = self._assembly.network, self._assembly.netlist.sites
+
+        def free_slot(stream: str) -> int | None:
+            unit, outlet = network.origin[stream]
+            key = unit.control(outlet) if stream in network.lifted else None
+            return sites[unit.name].slot(key) if key and sites[unit.name].is_free(key) else None
+
+        def upstream(stream: str) -> list[str]:
+            return network.pressure_origins(stream, main_only=True) if free_slot(stream) is None else []
+
+        if not self._assembly.free_slots:
+            return []
+        pumps = {
+            free_slot(stream): network.source[stream] for stream in reversed(reach(network.inlets[stage], upstream))
+        }
+        return [pump for slot, pump in pumps.items() if slot is not None]
+
+    def _relieve(self, stop: Stop, aims: dict[str, Aim], x: Vector) -> bool:
+        """Move the free settings that could clear a stop. False if there are none."""
+        dry, pumps = stop.fault is Fault.DRY, self._governors.get(stop.part.unit, [])
+        for pump in pumps:
+            stage, recovery, margin = aims[pump]
+            aims[pump] = Aim(stage, recovery / 2.5, 0.6 * margin) if dry else Aim(stage, recovery, 1.6 * margin + 1.5)
+        flows = [] if pumps else [s.slot for s in self._spec.free if s.rule.dimension is q.FLOW]
+        x[flows] *= 2 if dry else 0.6
+        return bool(pumps or flows)

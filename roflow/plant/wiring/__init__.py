@@ -1,0 +1,1 @@
+"""Join units into one set of slots and paths."""

@@ -1,0 +1,103 @@
+"""The plant as blocks whose variables are slots of one vector. Joined ports share their slots."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from roflow.blocks.core.builder import Scale
+from roflow.blocks.core.paths import Paths
+from roflow.blocks.core.site import Part, Port, Site
+from roflow.blocks.core.template import Template
+from roflow.errors import InputError
+from roflow.names import choose
+from roflow.plant.wiring.network import Network
+from roflow.solver.kernel import Slots
+from roflow.solver.newton import Bounds
+
+MOST_SLICE_SOLUTES = 100_000
+
+
+class Netlist:
+    """The first `inputs` slots hold settings and targets. It is the `Plant` that each unit's site sees."""
+
+    def __init__(self, network: Network, flowing: set[str], inputs: int, unheeded: frozenset[str]) -> None:
+        self.network, self.spec, self.flowing, self.inputs = network, network.spec, flowing, inputs
+        self.solutes, self.unheeded, spec = self.spec.solutes, unheeded, self.spec
+        slices = sum(self.count(f"{stage}.elements") * self.count(f"{stage}.segments") for stage in spec.stages)
+        if slices * (len(spec.solutes) + 4) > MOST_SLICE_SOLUTES:
+            raise InputError(
+                f"The plant is past the size limit: its {slices:,} segments in series, times the number of solutes "
+                f"plus 4, exceed {MOST_SLICE_SOLUTES:,}. Use fewer; vessels in parallel cost nothing."
+            )
+        self.paths = Paths()
+        for setting in spec.settings.values():
+            self.paths.add_setting(setting)
+        self.parts: list[Part] = []
+        self.ports: dict[str, Port] = {}
+        self.sites = {name: Site(unit, network.joined[name], self) for name, unit in spec.units.items()}
+        # Sorting makes the answer independent of the order of the file, to the last digit.
+        for name in sorted(spec.units):
+            spec.units[name].assemble(self.sites[name])
+        self.slices = {stage: self.sites[stage].slices for stage in spec.stages}
+        self.links = [
+            (self.ports[source] if isinstance(source, str) else source, (part, port))
+            for part in self.parts
+            for port, source in part.sources.items()
+        ]
+        self._assign_slots()
+        self.streams = {name: self.ports[name][0].stream(self.ports[name][1]) for name in network.source}
+        self.unknowns = np.arange(inputs, self.size)
+
+    def count(self, path: str) -> int:
+        return int(self.spec.values[self.spec.slot(path)])
+
+    def model(self, unit: str) -> Any:
+        return self.spec.model(unit)
+
+    def membrane(self, name: str) -> Mapping[str, Any]:
+        return self.spec.membranes[name]
+
+    def is_head(self, unit: str) -> bool:
+        return self.network.is_head(unit)
+
+    def origin(self, stream: str) -> tuple[Site, str]:
+        unit, outlet = self.network.origin[stream]
+        return self.sites[unit.name], outlet
+
+    def _assign_slots(self) -> None:
+        first, count = {}, self.inputs
+        for part in self.parts:
+            first[part], count = count, count + len(part.template.position)
+        # Every variable points to the one that supplies it, and those that point to themselves get the slots.
+        supplier = np.arange(count)
+        settings: dict[tuple[str, str, Template], tuple[Slots, list[int]]] = {}
+        for part in self.parts:
+            key, names = (part.unit, part.membrane, part.template), part.template.settings
+            if key not in settings:
+                known, where = self.spec.settings, f"the equations of '{part.unit}'"
+                slots = [known[choose(part.setting_path(n), known, "setting", where)].slot for n in names]
+                settings[key] = np.array(list(names.values()), dtype=int), slots
+            supplier[first[part] + settings[key][0]] = settings[key][1]
+        self.used_settings = {slot for _, slots in settings.values() for slot in slots}
+        for (source, outlet), (part, inlet) in self.links:
+            supplier[first[part] + part.template.places[inlet]] = first[source] + source.template.places[outlet]
+        for _ in range(count.bit_length()):
+            supplier = supplier[supplier]
+        own, slots_of = np.unique(supplier, return_inverse=True)
+        self.size: int = len(own)
+        for part in self.parts:
+            part.slots = slots_of[first[part] : first[part] + len(part.template.position)]
+
+        rules = [setting.rule for setting in self.spec.settings.values()]
+        templates = [part.template for part in self.parts]
+
+        def gathered(of_settings: list[Any], of_target: Any, of_templates: list[Any]) -> Any:
+            return np.concatenate([of_settings + [of_target] * (self.inputs - len(rules)), *of_templates])[own]
+
+        self.scales = gathered([Scale.OWN] * len(rules), Scale.OWN, [t.scales for t in templates])
+        self.bounds = Bounds(
+            gathered([rule.lower for rule in rules], -np.inf, [t.bounds.lower for t in templates]),
+            gathered([rule.upper for rule in rules], np.inf, [t.bounds.upper for t in templates]),
+            gathered([rule.positive for rule in rules], False, [t.bounds.positive for t in templates]),
+        )
