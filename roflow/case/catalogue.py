@@ -59,3 +59,8 @@ def cost_defaults() -> Raw:
 
 def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_folder("flowsheets", "cases").glob("*.toml"))}
+
+
+def short_list() -> list[str]:
+    """The datasheet elements that a design search tries unless it is given others."""
+    return [name for name, entry in membranes().items() if "test" in entry]

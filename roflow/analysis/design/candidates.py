@@ -67,12 +67,11 @@ def spans(family: Family) -> dict[str, tuple[float, float]]:
 def usual_membranes(salinity: float, product_flow: float) -> list[str]:
     """The catalogue's datasheet elements that are made for this water and this size of plant."""
     names = []
-    for name, entry in catalogue.membranes().items():
-        if "test" in entry:
-            for_seawater = _usual_rating(name, entry) == _SEAWATER_RATING
-            small = q.parse(entry["area"], q.AREA, name) < SMALL_AREA
-            suits = salinity >= _SEAWATER_FROM if for_seawater else salinity <= _BRACKISH_UP_TO
-            names += [name] if suits and (product_flow <= _SMALL_ELEMENTS_UP_TO or not small) else []
+    for name in catalogue.short_list():
+        entry = catalogue.membranes()[name]
+        small = q.parse(entry["area"], q.AREA, name) < SMALL_AREA
+        suits = salinity >= _SEAWATER_FROM if is_for_seawater(entry) else salinity <= _BRACKISH_UP_TO
+        names += [name] if suits and (product_flow <= _SMALL_ELEMENTS_UP_TO or not small) else []
     return names
 
 
