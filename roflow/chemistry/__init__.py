@@ -1,0 +1,1 @@
+"""Water by its ions: totals, species, pH and saturation. It works on numbers and on Pyomo variables."""
