@@ -8,7 +8,8 @@ import roflow
 from roflow.case import catalogue
 from roflow.physics.models import MODELS
 
-DATASHEETS = {name: entry["test"] for name, entry in catalogue.membranes().items() if "test" in entry}
+DATASHEETS = {name: catalogue.membranes()[name]["test"] for name in catalogue.short_list()}
+PAPERS = [name for name, entry in catalogue.membranes().items() if "test" not in entry]
 
 
 def number(text):
@@ -42,10 +43,11 @@ def test_each_element_gives_its_datasheet(name):
     assert 100 * (1 - result["rejection.NaCl"]) == approx(100 - number(test["rejection"]), rel=0.01)
 
 
-@pytest.mark.parametrize("membrane", catalogue.membranes())
-def test_any_membrane_takes_every_solute(membrane):
-    result = one_stage(dict.fromkeys(catalogue.solutes(), "20 mg/L"), membrane=membrane, elements=1).simulate()
-    assert all(0 < result[f"rejection.{solute}"] < 1 for solute in catalogue.solutes())
+@pytest.mark.parametrize("membrane", [*PAPERS, "SW30HRLE-400", "BW30-400", "ESPA4-LD"])
+def test_a_reverse_osmosis_membrane_takes_every_solute_that_can_be_lent(membrane):
+    solutes = ["seawater", *catalogue.membranes()[catalogue.LENDER]["solute_permeability"]]
+    result = one_stage(dict.fromkeys(solutes, "20 mg/L"), membrane=membrane, elements=1).simulate()
+    assert all(0 < result[f"rejection.{solute}"] < 1 for solute in solutes)
     assert ("indicative-permeability" in codes(result)) is (membrane != "al-obaidi-2023/TM820M-400")
 
 

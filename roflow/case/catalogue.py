@@ -10,6 +10,11 @@ from typing import Any
 Raw = dict[str, Any]
 # The one membrane that has a published permeability for every catalogue solute.
 LENDER = "al-obaidi-2023/TM820M-400"
+# The elements that a table of the same name builds on, however much it states. Saved cases rely on this exact set.
+_ALWAYS_INHERITED = (
+    *("SW30HRLE-400", "SW30HRLE-4040", "SW30XLE-400", "XLE-440", "BW30-400", "BW30 PRO-400", "BW30-4040"),
+    *("TMG20D-400", "TM720D-400", "TM820M-400", "TM820V-400", "ESPA2-LD", "CPA5-LD", "CPA3", "SWC5-LD"),
+)
 
 
 def _folder(package: str, name: str) -> Path:
@@ -34,12 +39,39 @@ def _csv(name: str) -> dict[str, Raw]:
 
 
 @cache
+def _elements() -> dict[str, Raw]:
+    return _csv("elements.csv")
+
+
+@cache
 def membranes() -> dict[str, Raw]:
-    elements = _csv("elements.csv")
-    for entry in elements.values():
-        assumed = "" if "spacer_thickness" in entry else " A 28 mil spacer is assumed."
-        entry["source"] = f"{entry.pop('vendor')}. {entry['source']}{assumed}"
+    elements = {}
+    for name, row in _elements().items():
+        entry = elements[name] = dict(row)
+        assumed = "" if "spacer_thickness" in entry else "A 28 mil spacer is assumed."
+        entry["source"] = " ".join(filter(None, (f"{row['vendor']}.", row["source"], entry.pop("doubt", ""), assumed)))
     return elements | _toml("membranes.toml")
+
+
+def doubts() -> dict[str, str]:
+    """Why an element's figures may be wrong, where there is a reason of its own."""
+    return {name: row["doubt"] for name, row in _elements().items() if "doubt" in row}
+
+
+def base_of(name: str, own: Raw) -> str | None:
+    """The entry whose values lie under those of a user's membrane."""
+    if "base" in own:
+        return str(own["base"])
+    # A case that defines a membrane in full must not change when the catalogue gains an element of that name.
+    whole = "area" in own and ("test" in own or {"water_permeability", "solute_permeability"} <= own.keys())
+    if name not in membranes() or (whole and name in _elements() and name not in _ALWAYS_INHERITED):
+        return None
+    return name
+
+
+def salt_of(membrane: Raw) -> str:
+    """The solute of a membrane's test point."""
+    return str(membrane["test"].get("salt", "NaCl"))
 
 
 @cache
@@ -63,4 +95,4 @@ def examples() -> dict[str, Path]:
 
 def short_list() -> list[str]:
     """The datasheet elements that a design search tries unless it is given others."""
-    return [name for name, entry in membranes().items() if "test" in entry]
+    return list(_ALWAYS_INHERITED)

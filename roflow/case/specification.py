@@ -18,8 +18,8 @@ from roflow.names import choose
 from roflow.physics.models import MODELS, ElementModel
 from roflow.physics.solute import Solute
 
-# Takes a membrane's name and table, and returns its permeabilities to water and to NaCl from its test point.
-Calibrate = Callable[[str, Raw], tuple[float, float]]
+# Takes a membrane's name and table and the case's solutes. Returns its permeabilities to water and to its test's salt.
+Calibrate = Callable[[str, Raw, Raw], tuple[float, float]]
 SALTS = ("NaCl", "seawater")
 
 
@@ -68,19 +68,24 @@ class Specification:
             self.settings[path] = Setting(path, place, rule, raw, len(self.settings), molar_mass)
 
     def _add_membrane(self, name: str, calibrate: Calibrate) -> Raw:
-        membrane = membrane_table(name, self.data["membranes"].get(name, {}), calibrate)
+        membrane = membrane_table(name, self.data["membranes"].get(name, {}), calibrate, self.data["solutes"])
         permeability = membrane["solute_permeability"]
         wanted = [solute.name for solute in self.solutes]
         if "seawater" in wanted and "seawater" not in permeability:
             permeability["seawater"] = f"membranes.{name}.solute_permeability.NaCl"
             wanted.append("NaCl")
-        lent = catalogue.membranes()[catalogue.LENDER]["solute_permeability"]
+        if "seawater" in permeability and "NaCl" not in permeability and "test" in membrane:
+            permeability["NaCl"] = f"membranes.{name}.solute_permeability.seawater"
+        # The lender is a seawater element: it says nothing of nanofiltration, nor of salt through a tested element.
+        loose = membrane.get("family") == "nanofiltration"
+        lent = {} if loose else catalogue.membranes()[catalogue.LENDER]["solute_permeability"]
         for solute in wanted:
             if solute in permeability:
                 continue
-            if solute not in lent or (solute in SALTS and "base" not in membrane):
+            if solute not in lent or (solute in SALTS and ("base" not in membrane or "test" in membrane)):
+                tested = f", as its test point is of {catalogue.salt_of(membrane)}" if "test" in membrane else ""
                 raise InputError(
-                    f"membranes.{name}: no permeability to {solute}. "
+                    f"membranes.{name}: no permeability to {solute}{tested}. "
                     f'Add it to the membrane\'s table, as in solute_permeability = {{ {solute} = "0.2 L/m2/h" }}.'
                 )
             permeability[solute] = lent[solute]
@@ -112,18 +117,20 @@ class Specification:
             setting.slot = leader.slot
 
 
-def membrane_table(name: str, own: Raw, calibrate: Calibrate) -> Raw:
+def membrane_table(name: str, own: Raw, calibrate: Calibrate, solutes: Raw | None = None) -> Raw:
     """The user's values over those of the catalogue entry, with permeabilities derived from a test point."""
-    base = own.get("base", name if name in catalogue.membranes() else None)
+    base = catalogue.base_of(name, own)
     entry = catalogue.membranes()[base] if base else {}
     membrane = keys.defaults(tables.MEMBRANE) | entry | own | ({"base": base} if base else {})
     permeability = entry.get("solute_permeability", {}) | own.get("solute_permeability", {})
-    stated = "water_permeability" in own and "NaCl" in permeability
-    if "test" in membrane and not stated:
-        tested = membrane if "test" in own else keys.defaults(tables.MEMBRANE) | entry
-        water, salt = calibrate(name, tested)
-        membrane["water_permeability"] = own.get("water_permeability", f"{water!r} L/m2/h/bar")
-        permeability["NaCl"] = own.get("solute_permeability", {}).get("NaCl", f"{salt!r} L/m2/h")
+    # The base's test still gives the permeability to its salt when the user's test is of another.
+    tests = {catalogue.salt_of(entry): keys.defaults(tables.MEMBRANE) | entry} if "test" in entry else {}
+    tests |= {catalogue.salt_of(own): dict(membrane)} if "test" in own else {}
+    for salt, tested in tests.items():
+        if "water_permeability" not in own or salt not in permeability:
+            water, solute = calibrate(name, tested, solutes or {})
+            membrane["water_permeability"] = own.get("water_permeability", f"{water!r} L/m2/h/bar")
+            permeability[salt] = own.get("solute_permeability", {}).get(salt, f"{solute!r} L/m2/h")
     return membrane | {"solute_permeability": permeability}
 
 

@@ -11,7 +11,7 @@ from roflow import quantities
 from roflow.blocks.core.keys import plain
 from roflow.blocks.core.paths import Quantity, Setting
 from roflow.blocks.core.rules import is_free, is_link, names_a_path
-from roflow.case import editing
+from roflow.case import catalogue, editing
 from roflow.case.catalogue import Raw
 from roflow.case.schema import is_gauge, put
 from roflow.case.specification import Specification
@@ -172,12 +172,19 @@ class State:
         self.data = put(self.data, setting.keys, raw)
 
     def _without_test(self, keys: tuple[str, ...]) -> Raw:
-        """A membrane that is about to change keeps the permeabilities that its own test point gave."""
-        own = self.data["membranes"].get(keys[1], {}) if keys[0] == "membranes" else {}
+        """A membrane that is about to change keeps its base, and the permeabilities that its own test point gave."""
+        if keys[0] != "membranes":
+            return self.data
+        own = self.data["membranes"].get(keys[1], {})
+        # A table that has been filled in key by key could otherwise pass for a whole membrane of the user's own.
+        grown = own | {keys[2]: own.get(keys[2])}
+        if (base := catalogue.base_of(keys[1], own)) and not catalogue.base_of(keys[1], grown):
+            own = own | {"base": base}
         resolved = self._built.latest.spec.membranes.get(keys[1]) if self._built and "test" in own else None
         if resolved is None or keys[2] == "test":
-            return self.data
-        salt = {"NaCl": resolved["solute_permeability"]["NaCl"]}
+            return put(self.data, keys[:2], own)
+        known = resolved["solute_permeability"]
+        salt = {name: known[name] for name in (catalogue.salt_of(own), "NaCl") if name in known}
         derived = {
             "water_permeability": resolved["water_permeability"],
             "solute_permeability": own.get("solute_permeability", {}) | salt,

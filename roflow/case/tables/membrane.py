@@ -9,6 +9,7 @@ from roflow.blocks.core.keys import Case, Choice, Key, Number, NumbersBySolute, 
 from roflow.blocks.core.rules import EFFICIENCY, FACTOR, PRESSURE, TEMPERATURE, Rule
 from roflow.blocks.membrane.options import OPTIONS
 
+FAMILIES = ("seawater", "brackish", "low-energy", "high-pressure", "nanofiltration")
 _FLOW = Rule(q.FLOW, 1e7, typical=10)
 _PART = Rule(q.FRACTION, 0.999999, typical=0.5)
 _GAP = Rule(q.LENGTH, 0.1, typical=8e-4)
@@ -23,6 +24,19 @@ class _Nested(Key):
         return keys.checked(self.table, raw, where, case)
 
 
+class _Salt(Key):
+    def check(self, raw: Any, where: str, case: Case) -> Any:
+        (name,) = case.by_solute({super().check(raw, where, case): None}, where)
+        return name
+
+
+class _Diameter(Key):
+    """A nominal size. No equation reads it, so it is a label and not a setting."""
+
+    def check(self, raw: Any, where: str, case: Case) -> Any:
+        return fixed(Rule(q.LENGTH, 1)).check(raw, where, case)
+
+
 TEST_POINT: Table = {
     "permeate_flow": fixed(_FLOW, required=True),
     "rejection": fixed(_PART, required=True),
@@ -30,11 +44,17 @@ TEST_POINT: Table = {
     "salinity": fixed(Rule(q.CONCENTRATION, 350e3), required=True),
     "recovery": fixed(_PART, required=True),
     "temperature": fixed(TEMPERATURE, "25 degC"),
+    "salt": _Salt(default="NaCl"),
+    "ph": fixed(Rule(q.NUMBER, 14)),
+    "boron_rejection": fixed(_PART),  # of 5 mg/L of boron
 }
 
 MEMBRANE: Table = {
     "base": Choice("catalogue membrane"),
     "source": Key(default=""),
+    "vendor": Key(),
+    "family": Choice("family", FAMILIES),
+    "diameter": _Diameter(),
     "test": _Nested(TEST_POINT),
     "area": Number(Rule(q.AREA, 1e5, typical=37)),
     "length": Number(Rule(q.LENGTH, 100), default="1 m"),

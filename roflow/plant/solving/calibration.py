@@ -8,22 +8,27 @@ import numpy as np
 from roflow import quantities as q
 from roflow.blocks.core import keys
 from roflow.case import tables
-from roflow.case.catalogue import Raw
+from roflow.case.catalogue import Raw, salt_of
 from roflow.case.specification import Specification
 from roflow.errors import InputError, SolveError
 from roflow.plant.solving.assembly import Assembly
 from roflow.plant.solving.solve import solve
 from roflow.plant.wiring.network import Network
 
-_NOT_GEOMETRY = ("test", "base", "source", "water_permeability", "solute_permeability")
+_NOT_GEOMETRY = ("test", "base", "source", "vendor", "family", "diameter", "water_permeability", "solute_permeability")
+_POINT = ("permeate_flow", "rejection", "pressure", "salinity", "recovery", "temperature")
 
 
-def calibrate(name: str, membrane: Raw) -> tuple[float, float]:
-    """The permeabilities to water (L/m2/h/bar) and to NaCl (L/m2/h)."""
+def calibrate(name: str, membrane: Raw, solutes: Raw) -> tuple[float, float]:
+    """The permeabilities to water (L/m2/h/bar) and to the salt of the test (L/m2/h)."""
     test = keys.defaults(tables.TEST_POINT) | membrane["test"]
-    point = tuple(rule.parse(test[key], key) for key, rule in keys.rules(tables.TEST_POINT).items())
+    salt, rules = salt_of(membrane), keys.rules(tables.TEST_POINT)
+    point = tuple(rules[key].parse(test[key], key) for key in _POINT)
+    # A datasheet's NaCl is real NaCl, whatever properties a case gives to that name.
+    properties = {} if salt == "NaCl" else solutes.get(salt, {})
+    geometry = tuple((key, value) for key, value in membrane.items() if key not in _NOT_GEOMETRY)
     try:
-        return _solve_test(tuple((k, v) for k, v in membrane.items() if k not in _NOT_GEOMETRY), *point)
+        return _solve_test(geometry, salt, tuple(properties.items()), *point)
     except (SolveError, InputError):
         raise InputError(
             f"membranes.{name}.test: no membrane of this size gives that test point. Check that its pressure is well "
@@ -34,6 +39,8 @@ def calibrate(name: str, membrane: Raw) -> tuple[float, float]:
 @lru_cache(maxsize=256)
 def _solve_test(
     geometry: tuple[tuple[str, Any], ...],
+    salt: str,
+    properties: tuple[tuple[str, Any], ...],
     flow: float,
     rejection: float,
     pressure: float,
@@ -46,20 +53,20 @@ def _solve_test(
         "flow": f"{flow / recovery!r} m3/h",
         "pressure": f"{pressure!r} bar",
         "temperature": f"{temperature!r} degC",
-        "solutes": {"NaCl": f"{salinity!r} mg/L"},
+        "solutes": {salt: f"{salinity!r} mg/L"},
     }
-    membrane = dict(geometry) | {"water_permeability": "free", "solute_permeability": {"NaCl": "free"}}
-    targets = {"test.permeate.flow": flow, "test.permeate.concentration.NaCl": salinity * (1 - rejection)}
+    membrane = dict(geometry) | {"water_permeability": "free", "solute_permeability": {salt: "free"}}
+    targets = {"test.permeate.flow": flow, f"test.permeate.concentration.{salt}": salinity * (1 - rejection)}
     data = {
         "model": "standard",
-        "solutes": {},
+        "solutes": {salt: dict(properties)} if properties else {},
         "membranes": {"tested": membrane},
         "units": {"feed": feed, "test": {"type": "element", "inlet": "feed", "membrane": "tested"}},
         "targets": targets,
     }
     spec = Specification(data, calibrate)
-    water, salt = spec.free
+    water, solute = spec.free
     flux = 1e3 * flow / q.parse(membrane["area"], q.AREA, "area")
-    hints = {water.path: flux / pressure, salt.path: flux * (1 - rejection)}
+    hints = {water.path: flux / pressure, solute.path: flux * (1 - rejection)}
     x = solve(Assembly(Network(spec), frozenset()), np.array([*spec.values, *targets.values()]), hints, None)
-    return float(x[water.slot]), float(x[salt.slot])
+    return float(x[water.slot]), float(x[solute.slot])
