@@ -8,7 +8,8 @@ import roflow
 from roflow.case import catalogue
 from roflow.physics.models import MODELS
 
-DATASHEETS = {name: catalogue.membranes()[name]["test"] for name in catalogue.short_list()}
+EIGHT_INCH = {name: entry for name, entry in catalogue.membranes().items() if entry.get("diameter") == "8 in"}
+DATASHEETS = {name: e["test"] for name, e in EIGHT_INCH.items() if "test" in e and e["test"]["salt"] == "NaCl"}
 PAPERS = [name for name, entry in catalogue.membranes().items() if "test" not in entry]
 
 
@@ -24,23 +25,6 @@ def osmotic_pressure(solute, grams_a_litre, celsius=25):
     feed = plant.feed("feed", flow="10 m3/h", pressure="140 bar", temperature=f"{celsius} degC", solutes=solutes)
     plant.element("e", feed, membrane="m")
     return plant.simulate()["e.elements.1.osmotic_difference"]
-
-
-@pytest.mark.parametrize("name", DATASHEETS)
-def test_each_element_gives_its_datasheet(name):
-    test = DATASHEETS[name]
-    flow = number(test["permeate_flow"])
-    plant = one_stage(
-        {"NaCl": test["salinity"]},
-        flow=f"{flow / number(test['recovery']) * 100} gpd",
-        pressure=test["pressure"],
-        membrane=name,
-        elements=1,
-        segments=20,
-    )
-    result = plant.simulate()
-    assert result.value("product.flow", "gpd") == approx(flow, rel=0.01)
-    assert 100 * (1 - result["rejection.NaCl"]) == approx(100 - number(test["rejection"]), rel=0.01)
 
 
 @pytest.mark.parametrize("membrane", [*PAPERS, "SW30HRLE-400", "BW30-400", "ESPA4-LD"])

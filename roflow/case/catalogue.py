@@ -15,6 +15,12 @@ _ALWAYS_INHERITED = (
     *("SW30HRLE-400", "SW30HRLE-4040", "SW30XLE-400", "XLE-440", "BW30-400", "BW30 PRO-400", "BW30-4040"),
     *("TMG20D-400", "TM720D-400", "TM820M-400", "TM820V-400", "ESPA2-LD", "CPA5-LD", "CPA3", "SWC5-LD"),
 )
+# Chosen by the rules in docs/catalogue.md, which a test holds it to. Working it out would take a solve an element.
+_SHORT_LIST = (
+    *("TM820K-440", "LG SW 440 GR", "LG SW 440 R", "SWC5-LD", "TM810V", "SW30-2540"),
+    *("TM720D-400", "BW30XHR PRO-440", "TM710D"),
+    *("TMG20D-400", "TMG20D-440", "XLE-440", "ESPA2-LD-4040", "ESPA-2540"),
+)
 
 
 def _folder(package: str, name: str) -> Path:
@@ -95,4 +101,4 @@ def examples() -> dict[str, Path]:
 
 def short_list() -> list[str]:
     """The datasheet elements that a design search tries unless it is given others."""
-    return list(_ALWAYS_INHERITED)
+    return list(_SHORT_LIST)

@@ -74,8 +74,8 @@ class Specification:
         if "seawater" in wanted and "seawater" not in permeability:
             permeability["seawater"] = f"membranes.{name}.solute_permeability.NaCl"
             wanted.append("NaCl")
-        if "seawater" in permeability and "NaCl" not in permeability and "test" in membrane:
-            permeability["NaCl"] = f"membranes.{name}.solute_permeability.seawater"
+        if "test" in membrane and catalogue.salt_of(membrane) == "seawater":
+            permeability.setdefault("NaCl", f"membranes.{name}.solute_permeability.seawater")
         # The lender is a seawater element: it says nothing of nanofiltration, nor of salt through a tested element.
         loose = membrane.get("family") == "nanofiltration"
         lent = {} if loose else catalogue.membranes()[catalogue.LENDER]["solute_permeability"]

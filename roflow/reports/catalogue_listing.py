@@ -1,55 +1,129 @@
 """The catalogue for display, with permeabilities derived from the datasheets."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from roflow import quantities as q
 from roflow.case import catalogue
+from roflow.case.catalogue import Raw
 from roflow.case.schema import solute_table
 from roflow.case.specification import membrane_table
+from roflow.case.tables.membrane import FAMILIES
+from roflow.errors import InputError
+from roflow.names import choose, quote
 from roflow.physics.models import MODELS
 from roflow.plant.solving.calibration import calibrate
-from roflow.reports.display import number
 from roflow.reports.terminal import print_table
 
 NOTE = (
-    "Most test points were seen only in other people's tables: check the vendor's current datasheet. "
+    "No test point was read on a vendor's own page: check the vendor's current datasheet. "
     "A and B are derived from the test point through the standard model."
 )
+_FEW = 10  # membranes, whose sources are shown without being asked for
 
 
-def contents() -> dict[str, Any]:
+def select(
+    vendor: str | None = None, family: str | None = None, diameter: str | None = None, name: str | None = None
+) -> list[str]:
+    """The membranes that pass every filter. A part of a vendor or of a name is enough."""
+    entries = catalogue.membranes()
+    names = list(entries)
+    if vendor is not None:
+        known = dict.fromkeys(entry["vendor"] for entry in entries.values())
+        vendors = [whole for whole in known if _holds(whole, vendor)] or [choose(vendor, known, "vendor", "--vendor")]
+        names = [n for n in names if entries[n]["vendor"] in vendors]
+    if family is not None:
+        family = choose(re.sub(r"[ _]", "-", family.strip()), FAMILIES, "family", "--family")
+        names = [n for n in names if entries[n]["family"] == family]
+    if diameter is not None:
+        size = _size(diameter)
+        names = [n for n in names if entries[n].get("diameter") == size]
+    return [n for n in names if name is None or _holds(n, name)]
+
+
+def contents(names: Sequence[str]) -> dict[str, Any]:
     """As the tables of a case file would give them."""
     return {
         "note": NOTE,
-        "membranes": {name: membrane_table(name, {}, calibrate) for name in catalogue.membranes()},
+        "membranes": {name: membrane_table(name, {}, calibrate) for name in names},
+        "doubts": {name: doubt for name, doubt in catalogue.doubts().items() if name in names},
+        "short_list": [name for name in catalogue.short_list() if name in names],
         "solutes": {name: solute_table(name, {"solutes": {}}) for name in catalogue.solutes()},
         "models": list(MODELS),
         "water_types": catalogue.water_types(),
     }
 
 
-def print_catalogue() -> None:
-    listed = contents()
+def print_catalogue(names: Sequence[str], sources: bool = False) -> None:
+    if not names:
+        print("No membrane passes every filter. Leave one out, or give a shorter part of the name.")
+        return
+    listed = contents(names)
+    _print_membranes(listed)
+    if sources or len(names) <= _FEW:
+        print_table("Sources and doubts", ["", ""], [[n, m["source"]] for n, m in listed["membranes"].items()])
+    else:
+        if listed["doubts"]:
+            print_table("Doubts", ["", ""], list(listed["doubts"].items()))
+        print("--sources shows where each came from. Filter with --vendor, --family, --diameter and --name.")
+    print(NOTE)
+    if len(names) == len(catalogue.membranes()):
+        keys = ("molar_mass", "particles", "diffusivity")
+        solutes = [[name, *(str(solute[key]) for key in keys)] for name, solute in listed["solutes"].items()]
+        print()
+        print_table("Solutes", ["Name", "Molar mass", "Particles", "Diffusivity"], solutes)
+        print("Element models:", ", ".join(listed["models"]))
+        print("Water types:", ", ".join(listed["water_types"]))
 
-    def cell(raw: object, dimension: q.Dimension) -> str:
-        return "-" if raw is None else number(q.parse(raw, dimension, "catalogue"))
 
-    membranes = [
-        [
-            name,
-            cell(membrane["area"], q.AREA),
-            cell(membrane["water_permeability"], q.WATER_PERMEABILITY),
-            cell(membrane["solute_permeability"].get("NaCl"), q.FLUX),
-            cell(membrane.get("max_pressure"), q.PRESSURE),
-            membrane["source"],
+def _print_membranes(listed: Raw) -> None:
+    """A table for each family and test salt, so that a column of B holds one solute and fits 80 columns."""
+    groups: dict[tuple[str, str], list[list[str]]] = {}
+    membranes = listed["membranes"]
+    for name in sorted(membranes, key=lambda n: _order(n, membranes[n])):
+        membrane = membranes[name]
+        tested = "test" in membrane
+        title = f"{membrane['family'].capitalize()} elements" if tested else "Membranes of the papers"
+        salt = catalogue.salt_of(membrane) if tested else "NaCl"
+        row = [
+            name + " *" * (name in listed["short_list"]) + " ?" * (name in listed["doubts"]),
+            membrane["vendor"],
+            membrane.get("diameter", "-").removesuffix(" in"),
+            _cell(membrane["area"], q.AREA),
+            _cell(membrane["water_permeability"], q.WATER_PERMEABILITY),
+            _cell(membrane["solute_permeability"].get(salt), q.FLUX),
+            _cell(membrane.get("max_pressure"), q.PRESSURE),
         ]
-        for name, membrane in listed["membranes"].items()
-    ]
-    headers = ["Name", "Area [m2]", "A [L/m2/h/bar]", "B NaCl [L/m2/h]", "Rating [bara]", "Source"]
-    print_table("Membranes", headers, membranes)
-    print(NOTE, end="\n\n")
-    keys = ("molar_mass", "particles", "diffusivity")
-    solutes = [[name, *(str(solute[key]) for key in keys)] for name, solute in listed["solutes"].items()]
-    print_table("Solutes", ["Name", "Molar mass", "Particles", "Diffusivity"], solutes)
-    print("Element models:", ", ".join(listed["models"]))
-    print("Water types:", ", ".join(listed["water_types"]))
+        groups.setdefault((title, salt), []).append(row)
+    for (title, salt), rows in groups.items():
+        headers = ["Name", "Vendor", "Size [in]", "Area [m2]", "A [LMH/bar]", f"B {salt} [LMH]", "Rating [bara]"]
+        print_table(title, headers, rows)
+    if listed["short_list"] or listed["doubts"]:
+        print("* The design search tries it by default.  ? A figure is in doubt.", end="\n\n")
+
+
+def _order(name: str, membrane: Raw) -> tuple[bool, int, float, str, str]:
+    diameter = q.parse(membrane.get("diameter", "0 in"), q.LENGTH, name)
+    return "test" not in membrane, FAMILIES.index(membrane["family"]), -diameter, membrane["vendor"], name
+
+
+def _cell(raw: object, dimension: q.Dimension) -> str:
+    return "-" if raw is None else f"{q.parse(raw, dimension, 'catalogue'):#.3g}"
+
+
+def _holds(whole: str, part: str) -> bool:
+    """Vendors write one name with and without its spaces and hyphens."""
+    whole, part = (re.sub(r"[-\s]", "", text.casefold()) for text in (whole, part))
+    return part in whole
+
+
+def _size(diameter: str) -> str:
+    """The catalogue's nominal size that this is within 5 % of. A plain number is in inches."""
+    sizes = dict.fromkeys(entry["diameter"] for entry in catalogue.membranes().values() if "diameter" in entry)
+    plain = re.fullmatch(r'\s*([\d.]+)\s*"?\s*', diameter)
+    wanted = q.parse(f"{plain[1]} in" if plain else diameter, q.LENGTH, "--diameter")
+    for size in sizes:
+        if abs(wanted / q.parse(size, q.LENGTH, "catalogue") - 1) < 0.05:
+            return str(size)
+    raise InputError(f"--diameter: no element is {quote(diameter)} across. Choose from: {', '.join(sizes)}.")
