@@ -161,7 +161,8 @@ class Flowsheet:
     def expression(self, path: str) -> Any:
         """A path as a Pyomo expression on `model`, in the units in which results are given."""
         view = pyomo_route.current_view(self._state)
-        return view.assembly.paths[path].formula(view.by_slot)
+        quantity = view.assembly.paths[path]
+        return view.expression(quantity.formula, quantity.dimension.unit)
 
     def to_dict(self) -> Raw:
         """The tables of the case file."""

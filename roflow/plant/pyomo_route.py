@@ -108,7 +108,7 @@ def _solve_edited(view: "PyomoView", solver: Any) -> Vector:
             reason = f"No solution meets the plant's equations together with {_own_parts(view)}."
             raise SolveError(reason if solver is None else _named_failure(outcome))
         x = outcome.x
-    answer = verified(view.assembly, x, objection)
+    answer = verified(view.assembly, x, lambda x: objection(x) or view.parted(compiled, x))
     compiled.write(x)
     return answer
 

@@ -1,28 +1,34 @@
 """The plant as an IDAES flowsheet: the same blocks, as process blocks with Ports that Arcs join."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from idaes.core import FlowsheetBlock
-from pyomo.network import Arc
 
-from roflow.blocks.core import process
-from roflow.blocks.core.site import Part
+from roflow.blocks.core.paths import Setting
 from roflow.errors import InputError
 from roflow.plant.solving.assembly import Assembly
+from roflow.plant.view import blocks
+from roflow.plant.view.layout import figures_of, lay_out
+from roflow.plant.view.operands import is_safe
+from roflow.plant.view.units import IndexedMeasured, plain, pyomo_unit, unit_name
 from roflow.quantities import Unit
+from roflow.solver.auxiliary import Auxiliaries, refresh
 from roflow.solver.check import Miss, floor_of
 from roflow.solver.compiled import CompiledModel, fingerprint, same
 from roflow.solver.guard import exclusive
-from roflow.solver.kernel import Vector
+from roflow.solver.kernel import Formula, Vector
+from roflow.solver.recipe import LEAST, Recipe
 
 
 def _shape(assembly: Assembly) -> list[Any]:
     netlist = assembly.netlist
-    blocks = [(p.unit, p.role, p.index, p.kind, p.membrane) for p in netlist.parts]
-    return [blocks, [(a.unit, a.role, a.index, outlet, b.unit, inlet) for (a, outlet), (b, inlet) in netlist.links]]
+    parts = [(p.unit, p.role, p.index, p.kind, p.membrane) for p in netlist.parts]
+    return [parts, [(a.unit, a.role, a.index, outlet, b.unit, inlet) for (a, outlet), (b, inlet) in netlist.links]]
 
 
 class PyomoView:
@@ -61,17 +67,21 @@ class PyomoView:
             p: variables[p].value for p, v in self._shown.items() if variables[p].fixed and variables[p].value != v
         }
         self._shown |= changed
+        if changed:
+            refresh(self.model.fs.auxiliary_terms)
         return changed
 
     def show_settings(self, assembly: Assembly, values: Vector) -> None:
         """Copy the settings into their variables. `assembly` may be newer than this view."""
-        variables, self._shown = self.model.fs.setting, {}
+        variables, before, self._shown = self.model.fs.setting, self._shown, {}
         for path in self._inputs:
             setting = assembly.paths[path].setting if path in assembly.paths else None
             if setting and not math.isnan(value := float(values[setting.slot])):
                 self._shown[path] = value
                 if variables[path].fixed or variables[path].value is None:
                     variables[path].set_value(value, skip_validation=True)
+        if self._shown != before:
+            refresh(self.model.fs.auxiliary_terms)
 
     def show(self, x: Vector) -> None:
         """Copy a solution into every variable that is not fixed."""
@@ -79,6 +89,52 @@ class PyomoView:
         for variable, slot in self._slots:
             if not variable.fixed:
                 variable.set_value(values[slot], skip_validation=True)
+        refresh(self.model)
+
+    @exclusive
+    def expression(self, formula: Formula, unit: str = "") -> Any:
+        """A formula on the model's variables, in `unit`. The auxiliary variables that it needs are no edit."""
+        if formula not in self._expressions:
+            self._expressions[formula] = self._written(formula(self.by_slot))
+        expression, terms = self._expressions[formula]
+        if terms is not None:
+            refresh(terms)
+        measured = pyomo_unit(unit) is None or hasattr(expression, "unit_name") or isinstance(expression, int | float)
+        return expression if measured else expression * pyomo_unit(unit)
+
+    def _written(self, raw: Any) -> tuple[Any, Any]:
+        """In plain numbers, unless it is one variable, and the block of its auxiliary variables if it has any."""
+        if not hasattr(raw, "is_expression_type") or raw.is_variable_type():
+            return raw, None
+        holder = self.model.fs.auxiliary_terms
+
+        def write(judge: Callable[[Any], bool]) -> tuple[Any, Any, bool]:
+            recipe, terms = Recipe([raw], is_safe=judge), Auxiliaries(holder, f"of_{next(self._numbers)}")
+            [expression] = recipe.make([plain(leaf) for leaf in recipe.leaves], terms)
+            blank = terms.block is None or any(leaf.value is None for leaf in recipe.leaves)
+            return expression, terms.block, blank or refresh(terms.block)
+
+        expression, terms, sound = write(partial(is_safe, trust_fixed=True))
+        if (
+            not sound
+        ):  # To ask for a figure that has no meaning here, such as 0 / 0, must not make the model infeasible.
+            holder.del_component(terms)
+            expression, terms, _ = write(lambda _: True)
+        return expression, terms
+
+    def parted(self, compiled: CompiledModel, x: Vector) -> str | None:
+        """Results read both ends of a stream off one slot, so they cannot describe one that the user has cut."""
+        if all(joint.active for joint in self._joints):
+            return None
+        found = dict(zip(map(id, compiled.leaves), x.tolist(), strict=True))
+        for variable, slot in self._slots:
+            if not math.isclose(found.get(id(variable), x[slot]), x[slot], rel_tol=1e-7, abs_tol=1e-15):
+                return (
+                    f"'{variable.name}' differs from '{self.by_slot[slot].name}', because one of the plant's own Arcs "
+                    "is deactivated, and results cannot describe that. To put a block of yours between two units, "
+                    "leave the first one's outlet open and give the second a feed, or solve with a Pyomo solver."
+                )
+        return None
 
     def read(self) -> Vector:
         return np.array([variable.value for variable in self.by_slot], dtype=float)
@@ -99,9 +155,8 @@ class PyomoView:
         return self._spread(self.assembly.floor(x[: len(self.by_slot)]), compiled, own)
 
     def explain(self, compiled: CompiledModel, miss: Miss) -> str:
-        settings = self.assembly.spec.settings.values()
-        units = [s.rule.dimension.unit for s in settings if miss.is_bound and s.slot == miss.place]
-        return compiled.explain(miss, Unit(units[0] if units else "", 1.0))
+        unit = unit_name(compiled.leaves[miss.place]) if miss.is_bound else ""
+        return compiled.explain(miss, Unit(unit, 1.0))
 
     def _spread(self, by_slot: Vector, compiled: CompiledModel, otherwise: Vector) -> Vector:
         """A number for each leaf, from one for each slot. The user's own leaves get theirs from `otherwise`."""
@@ -110,40 +165,22 @@ class PyomoView:
         return np.where(places >= 0, by_slot[places], otherwise)
 
     def _build(self, assembly: Assembly) -> None:
-        self.model.fs = fs = FlowsheetBlock(dynamic=False)
-        fs.setting = pyo.Var(pyo.Any, dense=False)
-        fs.target, fs.link = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
-        netlist = assembly.netlist
-        by_role: dict[str, dict[str, list[Part]]] = {}
-        for part in netlist.parts:
-            by_role.setdefault(part.unit, {}).setdefault(part.role, []).append(part)
-
-        def config(part: Part) -> dict[str, Any]:
-            return {"kind": part.kind, "setting": lambda name: fs.setting[part.setting_path(name)]}
-
-        blocks: dict[Part, Any] = {}
-        for unit, roles in by_role.items():
-            own = roles.pop("", [])
-            holder, name = process.UnitBlock(**(config(own[0]) if own else {})), unit
-            while hasattr(fs, name) or name in ("arc", "arc_expanded"):
-                name += "_"
-            fs.add_component(name, holder)
-            blocks |= dict.fromkeys(own, holder)
-            for role, parts in roles.items():
-                if parts[0].index:
-                    configs = {part.index: config(part) for part in parts}
-                    holder.add_component(role, block := process.UnitBlock(list(configs), initialize=configs))
-                    blocks |= {part: block[part.index] for part in parts}
-                else:
-                    holder.add_component(role, block := process.UnitBlock(**config(parts[0])))
-                    blocks[parts[0]] = block
-        ends = [(blocks[a].component(outlet), blocks[b].component(inlet)) for (a, outlet), (b, inlet) in netlist.links]
-        fs.arc = Arc(range(len(ends)), rule=lambda _, i: {"source": ends[i][0], "destination": ends[i][1]})
-        pyo.TransformationFactory("network.expand_arcs").apply_to(fs)
-        self._blocks = [blocks[part] for part in netlist.parts]
+        self.model.fs = fs = blocks.PlantBlock(dynamic=False)
+        fs.setting = IndexedMeasured(pyo.Any, dense=False)
+        fs.target, fs.link, fs.auxiliary_terms = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any), pyo.Block()
+        for setting in assembly.spec.settings.values():
+            self._declare(setting)
+        self._units, self._blocks = lay_out(fs, assembly.netlist)
+        self._joints = [a.expanded_block for a in fs.arc.values()]
+        self._joints += [row for block in self._joints for row in block.component_data_objects(pyo.Constraint)]
+        self._numbers, self._target_terms = count(1), list[Any]()
         self._inputs: dict[str, bool] = {}  # whether each setting is solved for
         self._kept_edits = False
         self._bind(assembly)
+
+    def _declare(self, setting: Setting) -> None:
+        variable, rule = self.model.fs.setting[setting.path], setting.rule
+        variable.unit_name, variable.bounds = rule.dimension.unit, (LEAST if rule.positive else rule.lower, rule.upper)
 
     def _bind(self, assembly: Assembly) -> None:
         fs, self.assembly, self._compiled = self.model.fs, assembly, None
@@ -162,12 +199,19 @@ class PyomoView:
         for setting in settings:
             variable, solved = fs.setting[setting.path], setting.free or setting.linked
             if setting.path not in self._inputs:
-                variable.bounds = setting.rule.lower, setting.rule.upper
+                self._declare(setting)
             if self._inputs.get(setting.path) != solved:
                 variable.fixed = not solved
             self._inputs[setting.path] = solved
             if setting.linked:
                 fs.link[setting.path] = variable == self.by_slot[setting.slot]
+        for terms in self._target_terms:
+            fs.auxiliary_terms.del_component(terms)
+        self._expressions: dict[Formula, tuple[Any, Any]] = {}
         for name, tie in assembly.ties.items():
-            fs.target[name] = tie(self.by_slot) == 0
+            fs.target[name] = self.expression(tie) == 0
+        self._target_terms = [terms for _, terms in self._expressions.values() if terms is not None]
+        fs._by_slot, fs._figures = self.by_slot, figures_of(assembly, None)
+        for unit, block in self._units.items():
+            block._figures = figures_of(assembly, unit)
         self._pristine = fingerprint(self.model)

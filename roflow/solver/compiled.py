@@ -8,11 +8,13 @@ import pyomo.core as pyo
 
 from roflow.errors import InputError
 from roflow.quantities import Unit
+from roflow.solver.auxiliary import definitions, is_auxiliary, refresh
 from roflow.solver.check import Miss
 from roflow.solver.guard import exclusive
 from roflow.solver.kernel import Call, Kernel, Slots, Vector
 from roflow.solver.newton import Bounds
 from roflow.solver.problem import Problem
+from roflow.solver.recipe import LEAST, walk
 
 _TRANSFORM = "Transform it into continuous constraints, or deactivate it."
 # By the name of their type, which spares importing their packages.
@@ -34,10 +36,18 @@ def fingerprint(model: Any) -> list[Any]:
     parts = _unsupported(model)
     for item in model.component_data_objects((pyo.Objective, pyo.Expression), active=True):
         parts += [item.expr, getattr(item, "sense", None)]
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        parts += [constraint.expr, *(() if constraint.equality else _sides(constraint))]
-    for variable in model.component_data_objects(pyo.Var):
-        parts += _standing(variable)
+    # Auxiliary variables come and go with the expressions that use them, so only a change to one counts.
+    for component in model.component_objects(pyo.Constraint, active=True):
+        if is_auxiliary(component):
+            parts += [constraint for constraint in component.values() if not constraint.active]
+            continue
+        for constraint in component.values():
+            if constraint.active:
+                parts += [constraint.expr, *(() if constraint.equality else _sides(constraint))]
+    for component in model.component_objects(pyo.Var):
+        for variable in component.values():
+            if variable.fixed or not is_auxiliary(component):
+                parts += _standing(variable)
     return parts
 
 
@@ -63,11 +73,16 @@ class CompiledModel:
         self._slots = {id(leaf): slot for slot, leaf in enumerate(self.leaves)}
         self._named: list[Any] = []
         self._used: set[int] = set()
+        defined = list(definitions(model))
+        self._definitions = {id(term): expression for _, term, expression in defined}
+        substituted = {id(constraint) for constraint, _, _ in defined}
         equations, inequalities = [], []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            if id(constraint) in substituted:
+                continue
             lower, body, upper = constraint.to_bounded_expression()
             has_lower, has_upper, equal = (True, True, True) if constraint.equality else _sides(constraint)
-            if equal and not pyo.is_fixed(body):
+            if equal and self._has_unknown(body):
                 equations.append((constraint, 1, body - upper))
                 continue
             # An equation without unknowns is two limits, so that it takes no degree of freedom.
@@ -101,13 +116,14 @@ class CompiledModel:
     def write(self, x: Vector) -> None:
         for slot in self.problem.unknowns:
             self.leaves[slot].set_value(float(x[slot]), skip_validation=True)
+        refresh(self._model)
 
     def explain(self, miss: Miss, unit: Unit = _PLAIN) -> str:
         """`unit` is that of the variable, if a bound is missed."""
         if miss.is_bound:
             side = "above its upper" if miss.value > miss.limit else "below its lower"
-            name = self.leaves[miss.place].name
-            return f"'{name}' would be {unit.show(miss.value)}, {side} bound of {unit.show(miss.limit)}."
+            name, limit = self.leaves[miss.place].name, 0.0 if miss.limit == LEAST else miss.limit
+            return f"'{name}' would be {unit.show(miss.value)}, {side} bound of {unit.show(limit)}."
         name, gap = self.rows[miss.place][0].name, abs(miss.value - miss.limit)
         if not math.isfinite(gap):
             return f"Your constraint '{name}' has no value there."
@@ -119,8 +135,12 @@ class CompiledModel:
         outside = (leaf for leaf in self.leaves if leaf.is_variable_type() and leaf.model() is not model)
         return parts + [part for leaf in outside for part in _standing(leaf)]
 
+    def _has_unknown(self, body: Any) -> bool:
+        leaves = (node for node, args in walk([body], self._definitions) if args is None)
+        return not pyo.is_fixed(body) and any(hasattr(leaf, "fixed") and _is_unknown(leaf) for leaf in leaves)
+
     def _compile(self, expressions: list[Any]) -> Call:
-        kernel = Kernel(expressions)
+        kernel = Kernel(expressions, definitions=self._definitions)
         for leaf in kernel.leaves:
             if self._slots.setdefault(id(leaf), len(self.leaves)) == len(self.leaves):
                 self.leaves.append(leaf)
@@ -138,7 +158,7 @@ class CompiledModel:
                     raise InputError(f"{leaf.name} is a discrete variable, which IPOPT cannot solve for. Fix it.")
                 bounds.lower[slot] = -np.inf if leaf.lb is None else leaf.lb
                 bounds.upper[slot] = np.inf if leaf.ub is None else leaf.ub
-                bounds.positive[slot] = leaf.domain is pyo.PositiveReals
+                bounds.positive[slot] = leaf.domain is pyo.PositiveReals or leaf.lb == LEAST
         return bounds
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.errors import ApplicationError
-from pyomo.core.expr import replace_expressions
 
 from roflow.errors import InputError, SolveError
 from roflow.names import quote
@@ -18,6 +17,7 @@ from roflow.solver.check import Range
 from roflow.solver.guard import exclusive, interruptible
 from roflow.solver.kernel import Vector
 from roflow.solver.program import SOLVED, Outcome
+from roflow.solver.recipe import number
 from roflow.solver.registration import NAME
 from roflow.solver.system import System
 
@@ -95,18 +95,26 @@ class NamedProgram:
         model.rows = pyo.Constraint(pyo.Any)
         for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
             model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
-        stand_ins, objective, known = x.tolist(), 0.0, None
+        model.shared, model.definitions = pyo.VarList(), pyo.ConstraintList()
+        stand_ins, objective = x.tolist(), 0.0
         for slot, z in model.z.items():
             z.bounds = tuple(_side(side[slot] / size[slot]) for side in slots)
             z.set_value(float(x[slot] / size[slot]), skip_validation=True)
             stand_ins[slot] = z * float(size[slot])
-        for row, expression, leaves in self.system.expressions():
-            if leaves is not known:
-                known, substitutes = leaves, {leaf: stand_ins[slot] for leaf, slot in leaves.items()}
+
+        def shared(expression: Any, _: bool) -> Any:
+            value = number(expression)
+            if pyo.is_fixed(expression):
+                return value
+            term, scale = model.shared.add(), max(1.0, abs(value))
+            term.set_value(value / scale if math.isfinite(value) else 1.0)
+            model.definitions.add(term == expression / scale)
+            return term * scale
+
+        for row, body in enumerate(self.system.expressions(stand_ins, shared)):
             lower, upper = _side(rows[0][row]), _side(rows[1][row])
             if lower is None and upper is None and not weights[row]:
                 continue
-            body = replace_expressions(expression, substitutes)
             if weights[row]:
                 objective += float(weights[row]) * body
             if (lower is not None or upper is not None) and not pyo.is_fixed(body):  # the check judges a constant row

@@ -8,9 +8,9 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import replace_expressions, value
 
 from roflow.solver.guard import HoldsSymbols, exclusive
+from roflow.solver.recipe import Definitions, Recipe, number
 from roflow.solver.translate import translate
 
 Vector = NDArray[np.float64]
@@ -31,12 +31,18 @@ class Derivative(NamedTuple):
 class Kernel(HoldsSymbols):
     @exclusive
     def __init__(
-        self, expressions: Iterable[Any], leaves: Sequence[Any] = (), pivots: Sequence[tuple[int, int]] = ()
+        self,
+        expressions: Iterable[Any],
+        leaves: Sequence[Any] = (),
+        pivots: Sequence[tuple[int, int]] = (),
+        definitions: Definitions | None = None,
     ) -> None:
         """`pivots` pair each row with the leaf that it determines, in a good order of elimination."""
         self.pivots = np.array(pivots, dtype=int).reshape(-1, 2)
-        self.expressions = list(expressions)
-        self.leaves, self._inputs, self._outputs, self.named, self.unread = translate(self.expressions, leaves)
+        self.expressions, self.definitions = list(expressions), definitions or {}
+        self.leaves, self._inputs, self._outputs, self.named, self.unread = translate(
+            self.expressions, leaves, self.definitions
+        )
         self.rows: int = self._outputs.numel()
         self.values = ca.Function("values", [self._inputs], [self._outputs], {"cse": bool(len(self.pivots))})
         self._jacobians: dict[tuple[int, ...], Derivative] = {}
@@ -83,14 +89,13 @@ class Kernel(HoldsSymbols):
 
     def _measure_in_pyomo(self, row: int, inputs: Vector, spans: Vector) -> tuple[float, float]:
         numbers = dict(zip(map(id, self.leaves), inputs.tolist(), strict=True))
+        recipe = Recipe([self.expressions[row]], self.definitions)
 
         def at(changed: dict[int, float]) -> float:
-            try:
-                return float(value(replace_expressions(self.expressions[row], numbers | changed)))
-            except (ArithmeticError, ValueError, TypeError):
-                return np.nan
+            leaves = [changed.get(id(leaf), numbers[id(leaf)]) for leaf in recipe.leaves]
+            return number(*recipe.make(leaves, lambda expression, _: number(expression)))
 
-        own, here = {id(leaf) for leaf in translate([self.expressions[row]]).leaves}, at({})
+        own, here = set(map(id, recipe.leaves)), at({})
         steps = [(key, _NUDGE * span) for key, span in zip(numbers, spans.tolist(), strict=True) if key in own]
         # The lesser of both sides, so that a jump on one does not pass for a slope.
         moves = [

@@ -1,6 +1,6 @@
 """Assemble kernel calls into one sparse system."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -10,6 +10,7 @@ from roflow.errors import InputError
 from roflow.solver.guard import LOCK as LOCK
 from roflow.solver.guard import HoldsSymbols, exclusive
 from roflow.solver.kernel import Call, Kernel, Slots, Vector
+from roflow.solver.recipe import Recipe
 
 
 class Sparse(NamedTuple):
@@ -132,13 +133,13 @@ class System(HoldsSymbols):
         values, terms = (np.concatenate(part) for part in zip(*parts, strict=True))
         return values, terms
 
-    def expressions(self) -> Iterator[tuple[int, Any, dict[int, int]]]:
-        """Each row, its Pyomo expression, and the slots of that expression's leaves by their id."""
-        for kernel, slots, first_row, _ in self._groups:
-            for use, places in enumerate(slots.tolist()):
-                leaves = dict(zip(map(id, kernel.leaves), places, strict=True))
-                for row, expression in enumerate(kernel.expressions, start=first_row + use * kernel.rows):
-                    yield row, expression, leaves
+    def expressions(self, values: Sequence[Any], auxiliary: Callable[[Any, bool], Any]) -> Iterator[Any]:
+        """Each row as a Pyomo expression over `values`, which hold something for each slot. See `Recipe.make`."""
+        for kernel, slots, _, _ in self._groups:
+            recipe = Recipe(kernel.expressions, kernel.definitions)
+            position = {id(leaf): index for index, leaf in enumerate(kernel.leaves)}
+            for places in slots[:, [position[id(leaf)] for leaf in recipe.leaves]].tolist():
+                yield from recipe.make([values[slot] for slot in places], auxiliary)
 
     def _gather(self, height: int, entries: Any, row: Slots, column: Slots, keep: Any) -> Sparse:
         """Entries that fall on the same place are added: a call may take one slot twice."""

@@ -9,6 +9,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
 
 from roflow.solver.guard import interruptible
+from roflow.solver.recipe import Definitions
 
 _FUNCTIONS = {
     name: getattr(ca, f"OP_{name.upper()}")
@@ -36,9 +37,9 @@ class Translation(NamedTuple):
     unread: dict[int, str]  # rows that hold something CasADi has no equal of, and what that is
 
 
-def translate(expressions: Sequence[Any], leaves: Sequence[Any] = ()) -> Translation:
+def translate(expressions: Sequence[Any], leaves: Sequence[Any], definitions: Definitions) -> Translation:
     """`leaves` come first, in their order."""
-    walker = _Walker()
+    walker = _Walker(definitions)
     with interruptible():
         for leaf in leaves:
             walker.visit(leaf)
@@ -54,7 +55,8 @@ def _fold_of(node_type: type) -> int | None:
 
 
 class _Walker:
-    def __init__(self) -> None:
+    def __init__(self, definitions: Definitions) -> None:
+        self._definitions = definitions
         self.leaves: list[Any] = []
         self.symbols: list[Any] = []
         self.named: list[Any] = []
@@ -79,6 +81,8 @@ class _Walker:
                 elif node.is_expression_type():
                     stack.append((node, args := node.args))
                     stack += [(arg, None) for arg in reversed(args)]
+                elif id(node) in self._definitions:
+                    stack += [(node, (self._definitions[id(node)],)), (self._definitions[id(node)], None)]
                 else:
                     seen[id(node)] = self._leaf(node)
         return seen[id(root)]
@@ -100,6 +104,8 @@ class _Walker:
         fold = _fold_of(node.__class__)
         if fold is not None:
             return reduce(lambda left, right: ca.SX.binary(fold, left, right), args) if args else self._constant(0.0)
+        if node.is_variable_type():
+            return args[0]
         if node.is_named_expression_type():
             self.named.append(node)
             return args[0]

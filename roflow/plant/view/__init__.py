@@ -1,0 +1,1 @@
+"""The parts of `plant.model`. Importing IDAES is slow, so nothing else comes here."""

@@ -1,0 +1,80 @@
+"""Variables that stand for subexpressions, each with the constraint that defines it.
+
+They are there for Pyomo's tools and for outside solvers. The built-in solver puts the subexpressions back.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core import expr as nodes
+
+from roflow.solver.recipe import LEAST, number
+
+
+class _Terms(pyo.VarList):
+    pass
+
+
+class _Definitions(pyo.ConstraintList):
+    pass
+
+
+class Auxiliaries:
+    """Adds them to a sub-block of `parent`, which is made when the first is needed."""
+
+    def __init__(self, parent: Any, name: str) -> None:
+        self._parent, self._name = parent, name
+        self.block: Any = None
+
+    def __call__(self, expression: Any, guarded: bool) -> Any:
+        """A `guarded` one is positive and near 1: its parameter `size` holds the operand's sign and magnitude."""
+        if self.block is None:
+            while hasattr(self._parent, self._name):
+                self._name += "_"
+            self._parent.add_component(self._name, block := pyo.Block())
+            block.term, block.definition = _Terms(), _Definitions()
+            block.size = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
+            self.block = block
+        term = self.block.term.add()
+        if not guarded:
+            self.block.definition.add(nodes.EqualityExpression((term, expression)))
+            return term
+        term.setlb(LEAST)
+        self.block.size[term.index()] = 1.0
+        size = self.block.size[term.index()]
+        self.block.definition.add(nodes.EqualityExpression((term, nodes.DivisionExpression((expression, size)))))
+        return nodes.MonomialTermExpression((size, term))
+
+
+def is_auxiliary(component: Any) -> bool:
+    return isinstance(component, _Terms | _Definitions)
+
+
+def definitions(model: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """Each defining constraint, its variable and its expression. One comes after those that it uses."""
+    for component in model.component_objects(pyo.Constraint, active=True):
+        if isinstance(component, _Definitions):
+            terms = component.parent_block().term
+            for index, constraint in component.items():
+                term, expression = constraint.expr.args
+                if constraint.active and term is terms[index] and not term.fixed:  # or else someone has rewritten it
+                    yield constraint, term, expression
+
+
+def refresh(model: Any) -> bool:
+    """Bring them into step with the other variables. Returns whether all have a value within their bounds."""
+    sound = True
+    for _, term, expression in definitions(model):
+        if term.has_lb() and isinstance(expression, nodes.DivisionExpression):
+            operand, size = expression.args
+            if math.isfinite(value := number(operand)) and value:
+                # A power of two, so that dividing by it and multiplying again changes no digit.
+                size.set_value(math.copysign(math.ldexp(0.5, math.frexp(value)[1]), value))
+            value, sound = value / size.value, sound and value != 0
+        else:
+            value = number(expression)
+        sound = sound and math.isfinite(value)
+        term.set_value(value if math.isfinite(value) else 1.0, skip_validation=True)
+    return sound
