@@ -1,4 +1,5 @@
 import numpy as np
+import plant_costs
 import pytest
 
 import roflow
@@ -77,3 +78,75 @@ def test_cost_is_minimised_where_a_scan_finds_it():
 def test_a_bad_price_is_refused(path, value, message):
     with pytest.raises(roflow.InputError, match=message):
         roflow.example("brackish").set(path, value)
+
+
+def whole_plant(example, **cost):
+    case = roflow.example(example).to_dict()
+    return roflow.Flowsheet.from_dict(case | {"cost": {"scope": "plant"} | cost})
+
+
+def test_whole_plant_cost_matches_a_hand_calculation():
+    section = roflow.example("seawater").simulate()
+    result = whole_plant("seawater", site_factor=1.5, disposal_price="0.1 USD/m3").simulate()
+    exchanger = ((535 * 58) ** 4 + (3600 * 58**0.58) ** 4) ** 0.25
+    equipment = section["cost.membranes"] + section["cost.pumps"] + 2 * 6900 + exchanger
+    works = {
+        "intake": 3624 * 100**0.889,
+        "pretreatment": 2 * 39100 * 100**0.586,
+        "disposal": 10600 * 58**0.876,
+        "storage": 52700 * 42**0.721,
+    }
+    capital = 1.5 * (2 * equipment + sum(works.values()))
+    yearly = {
+        "electricity": section["cost.electricity"],
+        "membrane_replacement": section["cost.membrane_replacement"],
+        "maintenance": 0.015 * capital,
+        "intake_electricity": 100 * 0.15 * 0.07 * HOURS,
+        "chemicals": 100 * 0.038 * HOURS,
+        "labour": 42 * 0.04 * HOURS / 0.9,
+        "water_charges": 58 * 0.1 * HOURS,
+    }
+    water = (0.065 * capital + sum(yearly.values())) / (42 * HOURS)
+    by_hand = works | yearly | {"equipment": equipment, "capital": capital, "site": capital / 3, "water": water}
+    assert {item: result[f"cost.{item}"] for item in by_hand} == pytest.approx(by_hand, rel=0.006)
+    assert result["specific_energy"] == pytest.approx(section["specific_energy"])
+    listed = result.to_dict()["cost"]
+    parts = [value for key, value in listed.items() if key.endswith("_usd") and key != "capital_usd"]
+    assert sum(parts) == pytest.approx(listed["capital_usd"])
+
+
+def test_the_water_type_chooses_the_intake_and_a_case_may_choose_another():
+    wells = whole_plant("brackish").simulate()
+    feed = wells["feed_flow"]
+    assert wells["cost.intake"] == pytest.approx(4732 * feed**0.92, rel=1e-3)
+    assert wells["cost.chemicals"] == pytest.approx(0.021 * feed * HOURS)
+    plant = whole_plant("brackish", intake_type="none", pretreatment_type="ultrafiltration", disposal_type="none")
+    piped = plant.simulate()
+    assert (piped["cost.intake"], piped["cost.disposal"], piped["cost.intake_electricity"]) == (0, 0, 0)
+    assert piped["cost.pretreatment"] == pytest.approx(16600 * feed)
+
+
+def test_the_intake_raises_the_best_recovery():
+    vary = {"targets.recovery": (0.25, 0.6)}
+    plants = roflow.example("seawater"), whole_plant("seawater")
+    section, whole = (roflow.optimise(plant, minimise="cost.water", vary=vary).result["recovery"] for plant in plants)
+    assert whole > section + 0.02
+
+
+def test_power_factors_size_the_pumps_and_the_electricity():
+    plant = roflow.example("brackish")
+    before = plant.simulate()
+    plant.set("cost.peak_power_factor", 1.5)
+    plant.set("cost.mean_power_factor", 1.2)
+    after = plant.simulate()
+    assert after["cost.pumps"] == pytest.approx(1.5 * before["cost.pumps"])
+    assert after["cost.electricity"] == pytest.approx(1.2 * before["cost.electricity"])
+
+
+def test_a_key_of_the_whole_plant_needs_that_scope():
+    with pytest.raises(roflow.InputError, match='no effect without scope = "plant"'):
+        roflow.example("brackish").set("cost.site_factor", 2)
+
+
+def test_capital_is_within_a_factor_of_two_of_most_real_plants():
+    assert sum(0.5 <= ratio <= 2 for ratio in plant_costs.ratios().values()) >= 11

@@ -40,7 +40,7 @@ class Specification:
         }
         for name, unit in self.units.items():
             self._add(("units", name), unit.numbers(self.solutes, self.model(name)))
-        self._add(("cost",), keys.numbers_in(tables.COST, catalogue.cost_defaults() | data.get("cost", {})))
+        self._add(("cost",), tables.cost.cost_settings(data, catalogue.cost_defaults()))
         self.values = np.array([self._value(setting) for setting in self.settings.values()])
         self._follow_links()
         self.free = [setting for setting in self.settings.values() if setting.free]

@@ -1,13 +1,33 @@
-"""The table of prices."""
+"""The table of prices, and what it holds where a case is silent."""
+
+import tomllib
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from typing import Any
 
 from roflow import quantities as q
-from roflow.blocks.core.keys import Number, Table
+from roflow.blocks.core import keys
+from roflow.blocks.core.keys import Choice, Number, Raw, Table
 from roflow.blocks.core.rules import EFFICIENCY, FACTOR, SHARE, Rule, count
+from roflow.errors import InputError
 
 _AREA_PRICE = Rule(q.AREA_PRICE, typical=30, may_equal_lower=True)
+_BY_VOLUME = Number(Rule(q.WATER_COST, typical=0.05, may_equal_lower=True))
 
+_WHOLE_PLANT: Table = {
+    "intake_type": Choice("intake", ("open", "wells", "none")),
+    "pretreatment_type": Choice("pretreatment", ("filters", "ultrafiltration", "none")),
+    "disposal_type": Choice("disposal", ("outfall", "deep_well", "none")),
+    "site_factor": Number(FACTOR),
+    "pump_base_price": Number(Rule(q.MONEY, typical=7000, may_equal_lower=True)),
+    "storage_days": Number(Rule(q.NUMBER, 365, may_equal_lower=True)),
+    "intake_energy": Number(Rule(q.SPECIFIC_ENERGY, typical=0.1, may_equal_lower=True)),
+    **dict.fromkeys(("antiscalant_cost", "coagulant_cost", "labour_cost", "feed_price", "disposal_price"), _BY_VOLUME),
+}
 
 COST: Table = {
+    "scope": Choice("cost scope", ("ro", "plant")),
     "currency_year": Number(count(9999, shapes_plant=True)),
     "membrane_price": Number(_AREA_PRICE),
     "high_pressure_membrane_price": Number(_AREA_PRICE),
@@ -19,4 +39,29 @@ COST: Table = {
     "capital_recovery_rate": Number(SHARE),
     "maintenance_rate": Number(SHARE),
     "utilisation": Number(EFFICIENCY),
+    "peak_power_factor": Number(FACTOR),
+    "mean_power_factor": Number(FACTOR),
+    **_WHOLE_PLANT,
 }
+
+
+@cache
+def whole_plant_data() -> Raw:
+    return tomllib.loads((files("roflow.data") / "catalogue" / "cost-plant.toml").read_text(encoding="utf-8"))
+
+
+def cost_table(case: Raw) -> Raw:
+    """A checked case's own table, over what its scope and its water type's intake add to the usual prices."""
+    own = case.get("cost", {})
+    if own.get("scope", "ro") == "ro":
+        if unused := [key for key in own if key in _WHOLE_PLANT]:
+            raise InputError(f'cost.{unused[0]}: it has no effect without scope = "plant". Add that, or remove it.')
+        return {"scope": "ro"} | own
+    data, water = whole_plant_data(), case.get("checks", {}).get("water_type")
+    usual = next((name for name, intake in data["intakes"].items() if water in intake["water_types"]), "open")
+    works = {"intake_type": usual, "pretreatment_type": "filters", "disposal_type": "outfall"} | own
+    return data["settings"] | data["intakes"][works["intake_type"]]["settings"] | works
+
+
+def cost_settings(case: Raw, prices: Raw) -> Iterator[tuple[tuple[str, ...], Rule, Any]]:
+    return keys.numbers_in(COST, prices | cost_table(case))
