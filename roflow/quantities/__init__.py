@@ -1,5 +1,6 @@
 """Quantities with units as engineers write them."""
 
+from roflow.quantities.bases import MolarMass
 from roflow.quantities.dimensions import (
     ACTIVATION,
     AREA,
@@ -38,7 +39,7 @@ from roflow.quantities.dimensions import (
 )
 from roflow.quantities.messages import show, shown_in, shown_system, shown_unit
 from roflow.quantities.reading import as_gauge, is_quantity, parse, split, unit, unit_in
-from roflow.quantities.spellings import Unit, find_unit
+from roflow.quantities.spellings import Unit, find_unit, is_by_mass
 
 __all__ = [
     "ACTIVATION",
@@ -74,10 +75,12 @@ __all__ = [
     "YEARLY_COST",
     "ZERO_CELSIUS",
     "Dimension",
+    "MolarMass",
     "Unit",
     "as_gauge",
     "dimension_in",
     "find_unit",
+    "is_by_mass",
     "is_quantity",
     "parse",
     "show",

@@ -8,6 +8,7 @@ from typing import Any
 from roflow.errors import InputError
 from roflow.names import quote
 from roflow.numerals import NUMERAL, readings
+from roflow.quantities.bases import MolarMass, has_basis, ion_refusal, ion_unit
 from roflow.quantities.dimensions import CONCENTRATION, MOLARITY, PRESSURE, Dimension
 from roflow.quantities.spellings import LONGEST, Unit, ambiguity, find_unit, is_unit, refusal
 
@@ -25,8 +26,14 @@ def unit(
 ) -> Unit:
     """The unit called `name`, which must measure `dimension`.
 
-    A molar mass (g/mol) admits molar concentrations. With `gauge`, a plain 'bar' is taken as, and renamed, 'barg'.
+    A molar mass (g/mol) admits molar concentrations, and a `MolarMass` also equivalents and bases such as 'as N'.
+    With `gauge`, a plain 'bar' is taken as, and renamed, 'barg'.
     """
+    if isinstance(molar_mass, MolarMass) and dimension is CONCENTRATION:
+        if found := ion_unit(name, molar_mass):
+            return found
+        if reason := ion_refusal(name, molar_mass):
+            raise InputError(f"{where}: {reason}")
     for rare in (False, True):  # the second may import pint
         if found := find_unit(name, dimension, gauge, rare):
             return found
@@ -82,7 +89,7 @@ def as_gauge(raw: object, dimension: Dimension, where: str) -> object:
 
 def is_quantity(text: str) -> bool:
     """Whether `text` is a number and a known unit, of whatever dimension."""
-    return is_unit(unit_in(text))
+    return is_unit(unit_in(text)) or has_basis(unit_in(text))
 
 
 def _pint_name(units: Any, where: str) -> str:

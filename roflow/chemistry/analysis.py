@@ -1,0 +1,166 @@
+"""A water analysis as it is reported, and the neutral water that it stands for."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from roflow.chemistry import equilibrium
+from roflow.chemistry.speciation import CARBON_DIOXIDE
+from roflow.chemistry.totals import ALKALINITY, BICARBONATE, CARBON, CARBONATE, TOTALS, charge, salinity
+from roflow.errors import InputError
+from roflow.names import choose
+from roflow.quantities import MolarMass
+
+_BASES: dict[str, dict[str, float]] = {
+    "NH4": {"N": 1, "NH3": 1},
+    "Ca": {"CaO": 1},
+    "Mg": {"MgO": 1},
+    "NO3": {"N": 1},
+    "PO4": {"P": 1, "P2O5": 2},
+    "SO4": {"S": 1},
+    "B": {"H3BO3": 1},
+    "SiO2": {"Si": 1, "H4SiO4": 1},
+    ALKALINITY: {"HCO3": 1},
+}
+
+
+def _ion(name: str, grams: float, charge: int) -> MolarMass:
+    charge = 0 if name == "PO4" else charge  # laboratories count 1, 2 or 3 equivalents in a mole of it
+    bases = _BASES.get(name, {}) | ({"CaCO3": 2 / abs(charge)} if charge else {})
+    return MolarMass(grams, "CaCO3" if name == ALKALINITY else name, charge, bases)
+
+
+IONS = {name: _ion(name, *total) for name, total in TOTALS.items() if name != CARBON}
+IONS |= {"HCO3": _ion("HCO3", BICARBONATE, -1), "CO3": _ion("CO3", CARBONATE, -2)}
+HARDNESS = MolarMass(2 * IONS[ALKALINITY], "CaCO3", 2, {"CaCO3": 1, "CaO": 1})
+TIC = MolarMass(TOTALS[CARBON].molar_mass, "C", 0, {"CO2": 1})
+
+DOUBTFUL_IMBALANCE, MOST_IMBALANCE = 0.05, 0.2
+PH_RANGE = (1.0, 13.0)
+_LEAST_IONS = 0.1  # meq/L. In a purer water than this, a fraction of the ions says nothing of the analysis.
+_MOST_SALINITY, _MOST_CO2 = 400e3, 5e3  # mg/L. The second is what about 3 bar of the gas would dissolve.
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """As reported. `ions` are in mg/L under the names of `IONS`, and `notes` say all that was assumed or ignored."""
+
+    ions: Mapping[str, float]
+    ph: float | None = None
+    celsius: float | None = None
+    notes: tuple[str, ...] = ()
+    name: str = ""
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Water:
+    """A neutral water."""
+
+    amounts: dict[str, float]  # mmol/L by total, and meq/L of alkalinity
+    added: dict[str, float]  # mg/L of Na or Cl; empty if none was needed
+    imbalance: float  # before that: the difference of cations and anions over their sum, never negative
+    cations: float  # meq/L as reported
+    anions: float
+
+
+def balanced(ions: Mapping[str, float], ph: float | None, celsius: float, where: str) -> Water:
+    """Close the charge balance with Na or Cl, and find the carbon that gives this pH at this temperature."""
+    reported, alkalinity = _amounts(ions, ph, where)
+    amounts = _neutral(reported, alkalinity or 0.0)
+    if ph is not None:
+        amounts = _with_ph(reported, alkalinity, ph, celsius, where)
+    before = reported | {ALKALINITY: amounts[ALKALINITY]}
+    charges = [TOTALS[name].charge * amount for name, amount in before.items()]
+    cations, anions = sum(c for c in charges if c > 0), -sum(c for c in charges if c < 0)
+    imbalance = abs(cations - anions) / max(cations + anions, _LEAST_IONS)
+    if imbalance > MOST_IMBALANCE:
+        raise InputError(f"{where}: {_unbalanced(ions, cations, anions)}")
+    added = {name: (amounts[name] - reported[name]) * IONS[name] for name in ("Na", "Cl")}
+    ordered = {name: amounts[name] for name in TOTALS if name in amounts}
+    return Water(ordered, {name: mg_l for name, mg_l in added.items() if mg_l > 1e-9}, imbalance, cations, anions)
+
+
+def _amounts(ions: Mapping[str, float], ph: float | None, where: str) -> tuple[dict[str, float], float | None]:
+    """mmol/L of all but alkalinity, and meq/L of that if it was given."""
+    amounts = {"Na": 0.0, "Cl": 0.0}
+    for given, mg_l in ions.items():
+        name = choose(given, IONS, "ion", where)
+        if not 0 <= mg_l < math.inf:
+            raise InputError(f"{where}: {name} is {mg_l:g} mg/L. Give zero or more.")
+        amounts[name] = mg_l / IONS[name]
+    if ALKALINITY in amounts and ("HCO3" in amounts or "CO3" in amounts):
+        raise InputError(f"{where}: alkalinity includes HCO3 and CO3. Give either it or them.")
+    parts = [-IONS[name].charge * amounts.pop(name) for name in (ALKALINITY, "HCO3", "CO3") if name in amounts]
+    if parts and ph is None:
+        raise InputError(f"{where}: alkalinity needs a pH, without which the CO2 is unknown. Give the pH.")
+    if ph is not None and not PH_RANGE[0] <= ph <= PH_RANGE[1]:
+        raise InputError(f"{where}: the pH is {ph:g}. Give one from {PH_RANGE[0]:g} to {PH_RANGE[1]:g}.")
+    if (total := salinity(amounts | {ALKALINITY: sum(parts)})) > _MOST_SALINITY:
+        raise InputError(f"{where}: the ions add up to {total / 1e3:,.0f} g/L, more than dissolves. Check their units.")
+    return amounts, sum(parts) if parts else None
+
+
+def _neutral(reported: dict[str, float], alkalinity: float) -> dict[str, float]:
+    amounts = reported | {ALKALINITY: alkalinity}
+    excess = charge(amounts)
+    amounts["Cl" if excess > 0 else "Na"] += abs(excess)
+    return amounts
+
+
+def _with_ph(
+    reported: dict[str, float], alkalinity: float | None, ph: float, celsius: float, where: str
+) -> dict[str, float]:
+    def carried(amounts: dict[str, float]) -> float:
+        return equilibrium.at_ph(amounts, celsius, ph)[ALKALINITY]
+
+    if alkalinity is not None:
+        reported = reported | {CARBON: 0.0}
+    # A titration reads zero in any acid water, so a zero says that there is no carbon, and no more.
+    if alkalinity:
+        amounts = _neutral(reported, alkalinity)
+        others = carried(amounts)
+        if alkalinity - others > 1e-6 * alkalinity:
+            return _with_carbon(amounts, others, ph, celsius, where)
+        if not others - alkalinity < 0.01 + 0.02 * alkalinity:  # more than rounding
+            raise InputError(
+                f"{where}: at pH {ph:g}, hydroxide, borate, silicate, ammonia and phosphate alone carry "
+                f"{others * IONS[ALKALINITY]:.3g} mg/L of alkalinity as CaCO3, but the analysis has only "
+                f"{alkalinity * IONS[ALKALINITY]:.3g}. Check the pH, the alkalinity and its unit."
+            )
+    implied = 0.0
+    for _ in range(50):
+        implied, last = carried(_neutral(reported, implied)), implied
+        if abs(implied - last) <= 1e-11 * abs(implied) + 1e-15:
+            return _neutral(reported, implied)
+    raise InputError(f"{where}: these ions cannot stay dissolved at pH {ph:g}. Check the pH.")
+
+
+def _with_carbon(amounts: dict[str, float], others: float, ph: float, celsius: float, where: str) -> dict[str, float]:
+    """`others` is the alkalinity that is not carbon's."""
+    wanted = amounts[ALKALINITY] - others
+
+    def excess(ln_carbon: float) -> float:
+        carried = equilibrium.at_ph(amounts | {CARBON: math.exp(ln_carbon)}, celsius, ph)[ALKALINITY]
+        return math.log(max((carried - others) / wanted, 1e-9))
+
+    start, most = math.log(wanted), math.log(wanted + _MOST_CO2 / CARBON_DIOXIDE)
+    found = equilibrium.root(excess, start, 1.0, start - 14, most)
+    if found is None:
+        raise InputError(
+            f"{where}: {amounts[ALKALINITY] * IONS[ALKALINITY]:.3g} mg/L of alkalinity as CaCO3 at pH {ph:g} means "
+            f"over {_MOST_CO2:,.0f} mg/L of CO2, which no open water holds. Check the pH, the alkalinity and its unit."
+        )
+    return amounts | {CARBON: math.exp(found)}
+
+
+def _unbalanced(ions: Mapping[str, float], cations: float, anions: float) -> str:
+    given = {*ions, *([ALKALINITY] if "HCO3" in ions else [])}
+    majors = ("Cl", "SO4", ALKALINITY) if cations > anions else ("Na", "Ca", "Mg")
+    missing = [name for name in majors if name not in given]
+    cause = f"It has no {' or '.join(missing)}: add what is missing, or check" if missing else "Check"
+    return (
+        f"the analysis has {cations:.4g} meq/L of cations and {anions:.4g} of anions. They differ by "
+        f"{abs(cations - anions) / (cations + anions):.0%} of their sum, and the limit is {MOST_IMBALANCE:.0%}. "
+        f"{cause} each ion's unit, and whether it is given as CaCO3."
+    )

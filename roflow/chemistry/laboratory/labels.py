@@ -1,0 +1,179 @@
+"""Tell what a laboratory means by the name of a determination."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from roflow import quantities as q
+from roflow.chemistry.analysis import HARDNESS, IONS
+from roflow.quantities.bases import has_basis
+
+LONGEST = 120
+MASSES = IONS | {"hardness": HARDNESS}
+# Each symbol's names in English, German, French and Spanish, without accents.
+_NAMES = {
+    "Na": "sodium natrium sodio",
+    "K": "potassium kalium potasio",
+    "NH4": "ammonium amonio",
+    "NH3": "ammonia ammoniacal ammoniak amoniaco amoniacal",
+    "Ca": "calcium kalzium calcio",
+    "Mg": "magnesium magnesio",
+    "Sr": "strontium estroncio",
+    "Ba": "barium baryum bario",
+    "Cl": "chloride chlorid chlorure cloruro",
+    "Br": "bromide bromid bromure bromuro",
+    "NO3": "nitrate nitrat nitrato",
+    "NO2": "nitrite nox",
+    "F": "fluoride flouride fluorid fluorure fluoruro",
+    "PO4": "phosphate phosphat fosfato orthophosphate orthophosphat ortofosfato",
+    "SO4": "sulphate sulfate sulfat sulfato",
+    "B": "boron bor bore boro",
+    "SiO2": "silica silicate silikat silice kieselsaure",
+    "HCO3": "",
+    "CO3": "",
+    "bicarbonate": "bicarbonato hydrogencarbonate hydrogencarbonat hydrogenocarbonate",
+    "carbonate": "carbonat karbonat carbonato",
+    "alkalinity": "alk talk alkalinitat alcalinite alcalinidad tac saurekapazitat",
+    "hardness": "harte gesamtharte durete dureza th",
+    "N": "nitrogen stickstoff azote nitrogeno",
+    "P": "phosphorus phosphorous phosphor phosphore fosforo",
+    "S": "sulphur sulfur schwefel",
+    "Si": "silicon silicium silizium silicio",
+    "CaCO3": "",
+    "C": "",
+    "ph": "",
+    "temperature": "temp temperatur temperatura wassertemperatur",
+    "tds": "abdampfruckstand",
+    "conductivity": "ec conductance leitfahigkeit conductivite conductividad",
+}
+_SYMBOLS = {word: symbol for symbol, words in _NAMES.items() for word in (symbol.casefold(), *words.split())}
+_NEUTRAL = (
+    "total tot totale totales gesamt dissolved diss soluble filtered gelost dissous disuelto ion ions reactive ortho "
+    "molybdate value wert water sample field situ in on site lab laboratory by icp oes aes ms ic ise titration calc "
+    "calculated measured electrical elektrische electrique electrica specific unit units su de l eau del agua recoverable"
+)
+_PREFERRED = {"dissolved", "diss", "soluble", "filtered", "gelost", "dissous", "disuelto", "reactive", "field", "situ"}
+_PHRASES = {
+    r"total dissolved (solids|salts)|dissolved solids|solidos (totales )?disueltos|residu sec|t\.d\.s": "tds",
+    r"(?<=nitrate) ?(/|and) ?(?=nitrite)|(?<=no3)/(?=no2)": " ",
+    r"hydrogen carbonate": "bicarbonate",
+    r"silicon dioxide": "silica",
+    r"\b(m|mo|t|methyl orange)[ .-]+(?=alk)|(?<=alkalinity)[ ,(-]+[mt]\b|\bo-(?=p)|\bs\.u\b": " ",
+    r"(\b(bis|to) )?\b(ph|ks) ?4[.,][35]\b": " ",  # the end point of a titration
+    r"\b(epa|sm|iso|astm) ?[a-z]?\d[\w.-]*|\b[23]? ?[+-]+(?![a-z\d])|(?<=[a-z\d])[+-][23]\b": " ",
+    r"\b(ca|mg|sr|ba|so4|co3|po4)\^?[23]\b": r"\1",
+}
+
+
+class Label(NamedTuple):
+    analyte: str  # a name in MASSES, or "ph", "temperature", "tds" or "conductivity"
+    basis: str = ""  # what the name says that it is written as; with "?", only suggests
+    rank: int = 0  # Of two rows for one analyte, that of the lower rank is used.
+    unit: str = ""
+    celsius: float | None = None  # at which it was measured
+
+
+_MEANINGS = {frozenset([name]): Label(name) for name in (*MASSES, "ph", "temperature", "tds", "conductivity")} | {
+    frozenset(symbols.split()): Label(*meaning)
+    for spellings, meaning in {
+        "NH3 NH4": ("NH4",),
+        "NH3": ("NH4", "NH3?"),
+        "NH4 N|NH3 N|NH3 NH4 N": ("NH4", "N"),
+        "NO3 N": ("NO3", "N"),
+        "NO3 NO2": ("NO3", "", 4),
+        "NO3 NO2 N": ("NO3", "N", 4),
+        "PO4 P": ("PO4", "P"),
+        "P": ("PO4", "P", 4),
+        "SO4 S": ("SO4", "S"),
+        "S": ("SO4", "S", 4),
+        "SiO2 Si": ("SiO2", "Si"),
+        "Si": ("SiO2", "Si", 2),
+        "bicarbonate|bicarbonate HCO3": ("HCO3",),
+        "carbonate|carbonate CO3": ("CO3",),
+        "bicarbonate alkalinity": ("HCO3", "CaCO3?", 2),
+        "carbonate alkalinity|CO3 alkalinity": ("CO3", "CaCO3?", 2),
+        "alkalinity HCO3": ("alkalinity", "HCO3"),
+        "Ca hardness": ("Ca", "CaCO3", 2),
+        "Mg hardness": ("Mg", "CaCO3", 2),
+    }.items()
+    for symbols in spellings.split("|")
+}
+_AT = re.compile(r"(?i)(?:(?:@|\b(?:at|bei|a|à)\b) *|\b(?=\d))(\d{1,3}(?:[.,]\d)?) *(?:°|o|deg\.? ?)? ?([CF])\b")
+_AS = re.compile(r"(?i)\b(?:expressed )?(?:as|als|como|en) +([a-z][a-z\d]{0,5})\b[+-]?")
+
+
+@lru_cache(maxsize=4096)
+def is_unit(text: str) -> bool:
+    """Whether `text` is the unit of anything that an analysis is read for."""
+    if not 1 < len(text) <= 40 or text.casefold() in ("of", "oc"):
+        return False
+    return has_basis(text) or q.is_by_mass(text) or any(q.find_unit(text, d) for d in (q.CONDUCTIVITY, q.TEMPERATURE))
+
+
+def without_unit(text: str) -> Iterator[tuple[str, str]]:
+    """Each way to part `text` into words and a unit, from the longest unit to none."""
+    starts = [0, *(match.end() for match in re.finditer(r"[\s(\[,:_]+", text))][:12]
+    ends = [len(text), *(match.start() for match in re.finditer(r"[\s)\],;.*]+", text))][:12]
+    for start, end in sorted(((a, b) for a in starts for b in ends if a < b), key=lambda span: span[0] - span[1]):
+        if re.search(r"(?i)[/°%]|pp[mb]|gpg|deg|dh|epm|-1", unit := text[start:end]) and is_unit(unit):
+            yield f"{text[:start]} {text[end:]}", unit
+    yield text, ""
+
+
+def unit_within(cell: object) -> str:
+    """The unit in a heading such as 'Result (mg/L)', or nothing."""
+    return next(without_unit(tidy(cell)))[1] if isinstance(cell, str) and len(cell) <= LONGEST else ""
+
+
+def tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", re.sub("[º\u02da]", "°", text)).replace("\u2212", "-").split())
+
+
+def folded(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
+def read_label(cell: object) -> Label | None:
+    """None unless every word is understood: 'Sodium adsorption ratio' is not sodium."""
+    return _read_label(tidy(cell)) if isinstance(cell, str) and len(cell) <= LONGEST else None
+
+
+@lru_cache(maxsize=4096)
+def _read_label(text: str) -> Label | None:
+    celsius = None
+    if at := _AT.search(text):
+        degrees = float(at[1].replace(",", "."))
+        celsius = degrees if at[2] in "Cc" else (degrees - 32) / 1.8
+        text = text.replace(at[0], " ")
+    if not any(_symbol(word) for word in _words(text)):
+        return None
+    for name, unit in without_unit(text):
+        written = _AS.search(name)
+        if label := _meaning(_words(_AS.sub(" ", name))):
+            basis = written[1] if written else label.basis
+            return label._replace(basis=basis, unit=unit, celsius=celsius)
+    return None
+
+
+def _words(text: str) -> list[str]:
+    text = folded(text).replace("_", " ")
+    for pattern, plain in _PHRASES.items():
+        text = re.sub(pattern, plain, text)
+    return re.findall(r"[^\W_]+|[/%]", text)
+
+
+def _symbol(word: str) -> str | None:
+    return _SYMBOLS.get(word) or (_SYMBOLS.get(word[:-1]) if len(word) > 5 and word.endswith("s") else None)
+
+
+def _meaning(words: list[str]) -> Label | None:
+    symbols = {_symbol(word) for word in words if word not in _NEUTRAL.split()}
+    if "temperature" in symbols:
+        symbols -= {"F", "C"}
+    label = _MEANINGS.get(frozenset(symbol or "?" for symbol in symbols - {"CaCO3"}))
+    if label is None:
+        return None
+    basis = "CaCO3" if "CaCO3" in symbols else label.basis
+    return label._replace(basis=basis, rank=label.rank + (not _PREFERRED & set(words)))
