@@ -174,7 +174,7 @@ def _hint(text: str, dimension: Dimension) -> str:
         if re.match(r"[mu]?(eq|val)/", key):
             return "Divide equivalents by the charge, and write mmol/L."
         if _BASIS.search(text):
-            return "A basis such as 'as CaCO3' or 'as N' serves only for an ion. Give the solute's own mass, in mg/L."
+            return "A basis such as 'as N' serves only for an ion. Give the mass of the solute itself, in mg/L."
     if dimension is d.FLOW and (key in ("tph", "tpd") or products.factor(text, "kg/h", {})):
         return "It is a flow of mass. Give the volume, in m3/h or m3/d: a tonne of fresh water is about 1 m3."
     if dimension in (d.PRESSURE, d.PRESSURE_DIFFERENCE) and products.factor(text, "m", {}):

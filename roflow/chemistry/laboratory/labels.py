@@ -52,7 +52,8 @@ _SYMBOLS = {word: symbol for symbol, words in _NAMES.items() for word in (symbol
 _NEUTRAL = (
     "total tot totale totales gesamt dissolved diss soluble filtered gelost dissous disuelto ion ions reactive ortho "
     "molybdate value wert water sample field situ in on site lab laboratory by icp oes aes ms ic ise titration calc "
-    "calculated measured electrical elektrische electrique electrica specific unit units su de l eau del agua recoverable"
+    "calculated measured electrical elektrische electrique electrica specific unit units su de l eau del agua "
+    "recoverable"
 )
 _PREFERRED = {"dissolved", "diss", "soluble", "filtered", "gelost", "dissous", "disuelto", "reactive", "field", "situ"}
 _PHRASES = {
