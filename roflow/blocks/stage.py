@@ -75,9 +75,12 @@ class Stage(Equipment):
             return table | ({"elements": len(named)} if isinstance(named, list) and named else {})
         return table
 
-    def numbers(self, solutes: tuple[Solute, ...], model: Any) -> Iterator[tuple[tuple[str, ...], rules.Rule, Any]]:
+    def values(self, solutes: tuple[Solute, ...], model: Any) -> Raw:
         usual = {"segments": model.segments, "vessels": 1, "elements": len(self.membranes)}
-        return keys.numbers_in(Stage.settings, keys.defaults(self.settings) | usual | self.table)
+        return keys.defaults(self.settings) | usual | self.table
+
+    def numbers(self, solutes: tuple[Solute, ...], model: Any) -> Iterator[tuple[tuple[str, ...], rules.Rule, Any]]:
+        return keys.numbers_in({**Stage.settings, **self.settings}, self.values(solutes, model))
 
     def pressure_from(self, outlet: str) -> tuple[str, ...]:
         return ("inlet",) if outlet == "retentate" else ()
@@ -101,7 +104,7 @@ class Stage(Equipment):
 
     def results(self, site: Site) -> None:
         results.add_stage(site, site.inlet(), site.outlet("permeate"), site.outlet("retentate"))
-        results.add_elements(site, site.slices)
+        results.add_elements(site, site.slices, self.name)
 
     def conditions(self, site: Site) -> Iterator[Condition]:
         if site.plant.is_head(self.name):

@@ -36,6 +36,7 @@ class ElementModel:
     walls: int = 1  # of the feed channel that carry membrane
     segments: int = 1  # the default; a model that has more than one warns where they are too few
     coldest: float = 0.0  # degC, at and below which a correlation stops making sense
+    from_paper: bool = True
 
     def correlations(self) -> dict[str, Callable[..., Any]]:
         return {name: value for name, value in vars(self).items() if callable(value)}
@@ -61,6 +62,7 @@ STANDARD = ElementModel(
     inlet_weight=closure.curved_profile,
     walls=2,
     segments=3,
+    from_paper=False,
 )
 _DIMETHYLPHENOL = ElementModel(
     "al-obaidi-2021",

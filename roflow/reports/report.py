@@ -13,9 +13,10 @@ from roflow.plant.results.design_limits import stage_limits
 from roflow.plant.results.result import Result, solution_of, tables_of
 from roflow.plant.results.tables import Column, ResultTable
 from roflow.reports import display
+from roflow.reports.cycle_plot import plot_cycle
 from roflow.reports.diagram import diagram
 from roflow.reports.pages import page_templates
-from roflow.reports.report_profiles import profiles
+from roflow.reports.report_profiles import address, profiles
 
 _SOLUTES_A_TABLE = 6  # more would run off a printed page
 _LIMITS = {
@@ -66,6 +67,8 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
             warnings=display.warnings(result, units),
             solutes=_solutes(result, units),
             stages=shown(tables.stages()),
+            cycles=shown(tables.cycles()),
+            cycle_plots=[(name, address(plot_cycle(result, name, units))) for name, *_ in tables.cycles().rows],
             elements=shown(tables.elements()),
             flagged={warning.where for warning in result.warnings},
             profiles=profiles(result, units),

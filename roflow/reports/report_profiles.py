@@ -59,4 +59,8 @@ def _image(result: Result, stages: list[str], units: str) -> str:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
+    return address(figure)
+
+
+def address(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg_with_text(figure).encode()).decode()}"

@@ -75,7 +75,8 @@ def print_result(result: "Result", units: str = "si") -> None:
     print_table("Plant", ["", ""], plant)
     show("Solutes", tables.separation())
     show("Stages", tables.stages())
-    show("Elements, in one vessel of each stage", tables.elements())
+    show("Cycles", cycles := tables.cycles())
+    show(f"Elements, in one vessel of each stage{', at the end of a cycle' * bool(cycles.rows)}", tables.elements())
     show("Pumps and energy recovery", tables.machines())
     show("Streams", tables.streams(), len(tables.solutes))
     print_table(

@@ -145,7 +145,7 @@ def corners(
             except (SolveError, InputError) as error:  # a model may refuse a temperature
                 found.append(Corner(name, elapsed, celsius, message=str(error)))
             else:
-                pressure = max(result[f"{stage}.inlet.pressure"] for stage in spec.stages)
+                pressure = max(result[f"{stage}.{spec.units[stage].highest_pressure}"] for stage in spec.stages)
                 found.append(Corner(name, elapsed, celsius, result, pressure))
     return Corners(found, [solute.name for solute in spec.solutes], held.adjusted, ageing, held.warnings)
 

@@ -28,7 +28,8 @@ class HeldFlow:
         self.base = base = held.simulate()
         self.warnings: list[str] = []
         trains = self._trains()
-        if not trains:
+        own = [stage for stage in spec.stages if spec.units[stage].sets_own_flow]
+        if not trains and not own:
             raise InputError("No pump, valve or feed sets a stage's pressure, so the product flow cannot be held.")
         ties = [name for name, site in state_of(held).built.latest.netlist.sites.items() if site.unit.ties(site)]
 
@@ -38,6 +39,7 @@ class HeldFlow:
         self._controls = {stream for train in trains for stream in train.controls}
         self._keep_rises()
         self.adjusted = [*map(self._hold, trains)]  # the settings that move
+        self.adjusted += [f"{stage}.{spec.units[stage].highest_pressure}" for stage in own]
         balancing: list[str] = []
         for name in ties:
             balancing.append(self._balancing_setting(name, balancing))
@@ -73,13 +75,14 @@ class HeldFlow:
             fresh = reach(
                 entry, lambda s: [o for o in network.onward[s] if network.source[o] not in network.spec.stages]
             )
-            running = [stage for stage in stages if self.base[f"{stage}.inlet.flow"] > 0]
+            units = network.spec.units
+            running = [s for s in stages if self.base[f"{s}.inlet.flow"] > 0 and not units[s].sets_own_flow]
             found: list[_Train] = []
             for stage in running:
                 if not set(fresh).isdisjoint(network.inlets[stage]):
                     taken = {stream for train in (*trains, *found) for stream in train.controls}
                     if (controls := self._controls_of(stage)) and taken.isdisjoint(controls):
-                        found.append(_Train(f"{stage}.permeate.flow", controls))
+                        found.append(_Train(f"{stage}.{units[stage].made_flow}", controls))
             if found:
                 trains += [*found[1:], _Train(f"passes.{number}.permeate_flow", found[0].controls)]
             elif running:

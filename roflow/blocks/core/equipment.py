@@ -12,7 +12,9 @@ from roflow.physics.solute import Solute
 from roflow.solver.kernel import Formula, Vector
 
 if TYPE_CHECKING:
-    from roflow.blocks.core.site import Read, Site
+    from roflow.blocks.core.site import Part, Read, Site
+
+Walk = Callable[[list["Part"]], Any]  # solves blocks in turn, and returns the first fault or None
 
 
 class Condition(NamedTuple):
@@ -48,7 +50,7 @@ class Equipment:
     kind: ClassVar[str | None] = None  # tells apart classes that share a type
     settings: ClassVar[Mapping[str, Key]] = {}
     either: ClassVar[tuple[str, ...]] = ()  # settings of which a case gives exactly one
-    inlets: ClassVar[tuple[str, ...]] = ("inlet",)
+    inlets: tuple[str, ...] = ("inlet",)
     outlets: tuple[str, ...] = ()  # with none, the unit's name is that of its one outlet
     symbol = Symbol(16, 12, '<rect x="-16" y="-12" width="32" height="24" rx="3"/>')
     capital_item, operating_item = "other_equipment", "consumables"
@@ -66,6 +68,9 @@ class Equipment:
     permeates: tuple[str, ...] = ()  # outlets that have crossed a membrane
     tie_hint = ""  # which setting to free for its ties
     relays_pressure = True  # moving the pressure at its inlet moves that at its outlets
+    sets_own_flow = False  # of permeate, at whatever pressure that takes
+    highest_pressure, made_flow = "inlet.pressure", "permeate.flow"  # paths of a unit that holds membranes
+    moments: tuple[tuple[str, str], ...] = (("", ""),)  # at which design checks apply: a path's infix, and in words
 
     def __init__(self, name: str, table: Raw) -> None:
         self.name, self.table = name, table
@@ -148,6 +153,14 @@ class Equipment:
     def before_pass(self, site: "Site", x: Vector) -> None:
         """Adjust free settings before each march along the flow."""
 
+    def start(self, site: "Site", x: Vector, walk: Walk) -> bool:
+        """Guess the values of the blocks in `site.together`. False if it is clear that they have no solution."""
+        return True
+
+    def failure(self, read: "Read") -> str:
+        """Why it has no solution, from the values at which the search ended."""
+        return f"The equations of '{self.name}' have no solution for the water that reaches it. Check its settings."
+
     def control(self, outlet: str, shared: bool = False) -> str | None:
         """The setting that moves an outlet's pressure. If `shared` with other units, best the pressure itself."""
         return None
@@ -189,6 +202,10 @@ class Equipment:
     def capital(self, read: "Read") -> Any:
         """The price of the equipment, in USD before installation."""
         return 0
+
+    def other_capital(self, read: "Read") -> dict[str, Any]:
+        """Prices that count under "pumps" or "energy_recovery", where that is not its `capital_item`."""
+        return {}
 
     def operating(self, read: "Read") -> Any:
         """What it consumes but for electricity, in USD for each hour that it runs."""

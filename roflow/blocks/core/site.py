@@ -80,6 +80,7 @@ class Site:
         self.unit, self.name, self.inlets, self.plant, self.solutes = unit, unit.name, inlets, plant, plant.solutes
         self.main: Part  # the part that takes the inlet
         self.slices: list[Part] = []  # of membrane, along the flow
+        self.together: list[Part] = []  # that depend on each other both ways, so that a march solves them at once
         self.formulas = _Formulas(self)
 
     def idle(self, inlet: str = "inlet") -> bool:

@@ -14,7 +14,7 @@ from roflow.physics.models import ElementModel
 from roflow.physics.solute import dissolved
 
 LEAST_RETENTATE = 0.01  # of a stage's feed; with less there is no cross-flow to speak of
-_SATURATION = 320e3  # mg/L, about that of NaCl
+SATURATION = 320e3  # mg/L, about that of NaCl
 _LEAST_FLUX = 1.0  # L/m2/h; below the osmotic pressure, a tight membrane only seeps
 _COLLAPSED_FLUX = 3.0  # L/m2/h
 _COARSE_RECOVERY = 0.3  # in one segment, or in the first if there were no osmotic pressure
@@ -24,7 +24,7 @@ _DRY_REMEDY = "Lower the pressure, raise the feed flow, or use fewer vessels or 
 _FRICTION_REMEDY = "Raise the pressure, or use more vessels in parallel and fewer elements in series."
 
 
-def _osmotic_pressure(part: Part, values: Any, port: str = "inlet") -> Any:
+def osmotic_pressure(part: Part, values: Any, port: str = "inlet") -> Any:
     channel = channel_of(part, values)
     return channel.model.osmotic_pressure(channel, getattr(channel, port).concentration) / BAR
 
@@ -37,13 +37,13 @@ def osmotic_condition(lead: Part) -> Condition:
         v = read.values
         if isinstance(spare_flux := v[flux] - _LEAST_FLUX, float) and spare_flux > 0:
             return spare_flux
-        pressure = v[inlet] - v[permeate] - _osmotic_pressure(lead, v)
+        pressure = v[inlet] - v[permeate] - osmotic_pressure(lead, v)
         return pressure + spare_flux + (pressure**2 + spare_flux**2) ** 0.5  # negative only if both are
 
     def explain(read: Read) -> str:
         v = read.values
         applied, needed = (
-            q.show(p, q.PRESSURE_DIFFERENCE) for p in (v[inlet] - v[permeate], _osmotic_pressure(lead, v))
+            q.show(p, q.PRESSURE_DIFFERENCE) for p in (v[inlet] - v[permeate], osmotic_pressure(lead, v))
         )
         return (
             f"Stage '{lead.unit}' is fed below its osmotic pressure, so next to nothing passes: {applied} is applied "
@@ -53,7 +53,7 @@ def osmotic_condition(lead: Part) -> Condition:
     return Condition(f"stage '{lead.unit}': applied pressure above the osmotic pressure of its feed", margin, explain)
 
 
-def vessel_conditions(slices: list[Part]) -> Iterator[Condition]:
+def vessel_conditions(slices: list[Part], dry_remedy: str = _DRY_REMEDY) -> Iterator[Condition]:
     lead, retentate = slices[0], slices[-1].stream("retentate")
     name, inflow, behind = lead.unit, lead.slot("inlet_flow"), slices[-1].slot("permeate_pressure")
 
@@ -76,15 +76,15 @@ def vessel_conditions(slices: list[Part]) -> Iterator[Condition]:
         lambda read: left(read) - LEAST_RETENTATE,
         lambda read: (
             f"Stage '{name}' runs dry: only {100 * left(read):.2g} % of its feed would be left as retentate. "
-            + _DRY_REMEDY
+            + dry_remedy
         ),
     )
     yield Condition(
         f"stage '{name}': brine below saturation",
-        lambda read: 1e-3 * (_SATURATION - tds(read)),
+        lambda read: 1e-3 * (SATURATION - tds(read)),
         lambda read: (
             f"Stage '{name}' runs dry: its brine would hold {1e-3 * tds(read):.4g} g/L, past the "
-            f"{1e-3 * _SATURATION:g} g/L at which salt crystallises. Lower the recovery."
+            f"{1e-3 * SATURATION:g} g/L at which salt crystallises. Lower the recovery."
         ),
     )
 
@@ -114,13 +114,14 @@ def vessel_notices(slices: list[Part], values: list[float]) -> Iterator[Notice]:
         yield from _coarseness(slices[0].unit, slices, ends[0], values)
 
 
-def _tail(stage: str, slices: list[Part], values: list[float]) -> Iterator[Notice]:
-    def stalled(part: Part) -> bool:
-        applied = values[part.slot("retentate_pressure")] - values[part.slot("permeate_pressure")]
-        return values[part.slot("flux")] < _COLLAPSED_FLUX and _osmotic_pressure(part, values, "retentate") > applied
+def is_stalled(part: Part, values: list[float]) -> bool:
+    applied = values[part.slot("retentate_pressure")] - values[part.slot("permeate_pressure")]
+    return values[part.slot("flux")] < _COLLAPSED_FLUX and osmotic_pressure(part, values, "retentate") > applied
 
-    if stalled(slices[-1]):
-        position = next(filter(stalled, slices)).index[0]
+
+def _tail(stage: str, slices: list[Part], values: list[float]) -> Iterator[Notice]:
+    if is_stalled(slices[-1], values):
+        position = next(part for part in slices if is_stalled(part, values)).index[0]
         yield Notice(
             "osmotic-limit",
             f"{stage}.elements.{position}",

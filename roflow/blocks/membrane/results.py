@@ -32,15 +32,20 @@ def add_stage(site: Site, inlet: Stream, permeate: Stream, retentate: Stream) ->
     site.result("area", q.AREA, area)
     site.result("recovery", q.FRACTION, lambda v: v[permeate.flow] / v[inlet.flow])
     site.result("flux", q.FLUX, lambda v: 1e3 * v[permeate.flow] / area(v))
-    site.result("pressure_drop", q.PRESSURE_DIFFERENCE, lambda v: v[inlet.pressure] - v[retentate.pressure])
-    site.result("vessel_feed_flow", q.FLOW, lambda v: v[inlet.flow] / v[vessels])
-    site.result("vessel_concentrate_flow", q.FLOW, lambda v: v[retentate.flow] / v[vessels])
+    add_vessel(site, site.name, inlet, retentate)
     add_rejections(paths, site.solutes, f"{site.name}.rejection", [permeate], [inlet])
 
 
-def add_elements(site: Site, slices: list[Part]) -> None:
+def add_vessel(site: Site, name: str, inlet: Stream, retentate: Stream) -> None:
+    vessels, paths = site.slot("vessels"), site.plant.paths
+    paths.add(f"{name}.pressure_drop", q.PRESSURE_DIFFERENCE, lambda v: v[inlet.pressure] - v[retentate.pressure])
+    paths.add(f"{name}.vessel_feed_flow", q.FLOW, lambda v: v[inlet.flow] / v[vessels])
+    paths.add(f"{name}.vessel_concentrate_flow", q.FLOW, lambda v: v[retentate.flow] / v[vessels])
+
+
+def add_elements(site: Site, slices: list[Part], name: str) -> None:
     for position, own in groupby(slices, key=lambda part: part.index[0]):
-        _add_element(site, f"{site.name}.elements.{position}", list(own))
+        _add_element(site, f"{name}.elements.{position}", list(own))
 
 
 def _add_element(site: Site, name: str, slices: list[Part]) -> None:

@@ -26,6 +26,13 @@ _REMEDIES = {
     "polarisation": ("concentration polarisation", "Raise the cross-flow with fewer vessels, or lower the flux."),
     "pressure-rating": ("feed pressure", "Lower the pressure, or choose an element with a higher rating."),
 }
+_OF_ELEMENTS = {"lead-flux": "flux", "element-recovery": "recovery", "polarisation": "polarisation"}
+_CYCLE_REMEDIES = {
+    **dict.fromkeys(("lead-flux", "element-recovery", "polarisation"), "Raise the circulation, or add vessels."),
+    **dict.fromkeys(("feed-flow", "pressure-drop"), "Lower the circulation, or use more vessels of fewer elements."),
+    "concentrate-flow": "Raise the circulation.",
+    "pressure-rating": "Lower the recovery or the flux, or choose an element with a higher rating.",
+}
 
 
 class Limit(NamedTuple):
@@ -35,6 +42,7 @@ class Limit(NamedTuple):
     quantity: Quantity
     side: int  # 1 for an upper limit, -1 for a lower
     bound: Formula
+    when: str = ""  # in a cycle, in words
 
     @property
     def code(self) -> str:
@@ -42,7 +50,7 @@ class Limit(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.code} at {self.where}"
+        return f"{self.code} at {self.where}{self.when}"
 
     def excess(self, values: Any) -> Any:
         """By how much the limit is passed. It is negative within the limit."""
@@ -51,9 +59,9 @@ class Limit(NamedTuple):
     def explain(self, values: list[float], show: Show) -> str:
         what, remedy = _REMEDIES[self.check]
         value, bound = (show(of(values), self.quantity.dimension) for of in (self.quantity.formula, self.bound))
-        return (
-            f"{self.place}: {what} is {value}, {'above' if self.side > 0 else 'below'} the limit of {bound}. {remedy}"
-        )
+        remedy = _CYCLE_REMEDIES.get(self.check, remedy) if self.when else remedy
+        side = "above" if self.side > 0 else "below"
+        return f"{self.place}{self.when}: {what} is {value}, {side} the limit of {bound}. {remedy}"
 
 
 def stage_limits(assembly: Assembly, stage: str, values: Any) -> dict[str, float] | None:
@@ -82,8 +90,8 @@ def design_limits(assembly: Assembly, values: Any) -> Iterator[Limit]:
     """The pressure rating is always checked. The rest needs a water type."""
     paths, spec = assembly.paths, assembly.spec
 
-    def limit(check: str, where: str, place: str, path: str, side: int, bound: float) -> Limit:
-        return Limit(check, where, place, paths[path], side, lambda _: bound)
+    def limit(check: str, where: str, place: str, path: str, side: int, bound: float, when: str = "") -> Limit:
+        return Limit(check, where, place, paths[path], side, lambda _: bound, when)
 
     for number, stages in enumerate(assembly.network.passes, start=1):
         running = {stage: stage_limits(assembly, stage, values) for stage in stages if assembly.netlist.slices[stage]}
@@ -93,21 +101,23 @@ def design_limits(assembly: Assembly, values: Any) -> Iterator[Limit]:
             yield limit("average-flux-max", where, place, f"{where}.flux", 1, limits["average_flux_max"])
         for stage, limits in running.items():
             count = spec.count(stage, "elements")
+            moments = spec.units[stage].moments
+            peak = moments[0][1]
             elements = [(f"{stage}.elements.{n}", f"Element {n} of stage '{stage}'") for n in range(1, count + 1)]
             for membrane in dict.fromkeys(names := spec.units[stage].membranes):
                 if (rating := f"membranes.{membrane}.max_pressure") in paths:
                     where, place = elements[names.index(membrane)]
-                    yield Limit(
-                        "pressure-rating", where, place, paths[f"{where}.feed_pressure"], 1, paths[rating].formula
-                    )
+                    pressure = paths[f"{where}.feed_pressure"]
+                    yield Limit("pressure-rating", where, place, pressure, 1, paths[rating].formula, peak)
             if limits is None:
                 continue
-            yield limit("feed-flow", *elements[0], f"{stage}.vessel_feed_flow", 1, limits["feed_flow_max"])
+            yield limit("feed-flow", *elements[0], f"{stage}.vessel_feed_flow", 1, limits["feed_flow_max"], peak)
             least = limits["concentrate_flow_min"]
-            yield limit("concentrate-flow", *elements[-1], f"{stage}.vessel_concentrate_flow", -1, least)
+            yield limit("concentrate-flow", *elements[-1], f"{stage}.vessel_concentrate_flow", -1, least, peak)
             drop = limits["pressure_drop_max"]
-            yield limit("pressure-drop", stage, f"Stage '{stage}'", f"{stage}.pressure_drop", 1, drop)
-            for where, place in elements:
-                yield limit("lead-flux", where, place, f"{where}.flux", 1, limits["lead_flux_max"])
-                yield limit("element-recovery", where, place, f"{where}.recovery", 1, limits["element_recovery_max"])
-                yield limit("polarisation", where, place, f"{where}.polarisation", 1, limits["polarisation_max"])
+            for infix, when in moments:
+                yield limit("pressure-drop", stage, f"Stage '{stage}'", f"{stage}{infix}.pressure_drop", 1, drop, when)
+                for n, (where, place) in enumerate(elements, start=1):
+                    for check, key in _OF_ELEMENTS.items():
+                        most = limits[f"{check.replace('-', '_')}_max"]
+                        yield limit(check, where, place, f"{stage}{infix}.elements.{n}.{key}", 1, most, when)

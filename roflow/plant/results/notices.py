@@ -7,7 +7,7 @@ from roflow.blocks.core.equipment import Notice
 from roflow.blocks.core.pressure import hydraulic_power
 from roflow.blocks.core.site import Read
 from roflow.case import catalogue
-from roflow.plant.results.design_limits import Show, design_limits
+from roflow.plant.results.design_limits import Limit, Show, design_limits
 from roflow.plant.solving.assembly import Assembly
 from roflow.plant.wiring.network import reach
 
@@ -18,9 +18,12 @@ _THROTTLED_BY, _WASTED_SHARE = 0.1, 0.02  # bar, and of the plant's power: less 
 def notices(assembly: Assembly, values: list[float], show: Show = q.show) -> Iterator[Notice]:
     yield from _of_units(assembly, values, membranes=False)
     yield from _throttling(assembly, values)
+    passed: dict[tuple[str, str], list[Limit]] = {}  # a cycle may pass one limit at several moments
     for limit in design_limits(assembly, values):
         if limit.excess(values) > _WITHIN * abs(limit.bound(values)):
-            yield Notice(limit.code, limit.where, limit.explain(values, show))
+            passed.setdefault((limit.code, limit.where), []).append(limit)
+    for (code, where), limits in passed.items():
+        yield Notice(code, where, max(limits, key=lambda limit: limit.excess(values)).explain(values, show))
     yield from _of_units(assembly, values, membranes=True)
     yield from _inputs(assembly)
 

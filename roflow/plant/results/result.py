@@ -81,13 +81,18 @@ class Result:
         return self._tables.elements().frame()
 
     @cached_property
+    def moments(self) -> Any:
+        """Pressure and salinity through the cycle of each closed circuit."""
+        return self._tables.moments().frame()
+
+    @cached_property
     def units(self) -> Any:
         """Pumps and energy recovery devices."""
         return self._tables.machines().frame().set_index("unit")
 
     def to_dict(self) -> dict[str, Any]:
         tables = self._tables
-        streams, solutes = tables.streams(), tables.solutes
+        streams, solutes, cycles = tables.streams(), tables.solutes, tables.cycles().records()
         keys = [column.key for column in streams.columns[1:5]]
         return {
             "status": "solved",
@@ -108,7 +113,7 @@ class Result:
             "elements": tables.elements().records(),
             "units": tables.machines().records(),
             "cost": {"currency_year": round(self["cost.currency_year"])} | tables.cost().records()[0],
-        }
+        } | ({"cycles": cycles, "moments": tables.moments().records()} if cycles else {})
 
     def __repr__(self) -> str:
         return (

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from roflow import quantities as q
+from roflow.blocks.cycle.loop import MOMENTS
 from roflow.plant.solving.assembly import Assembly
 
 _SUFFIXES = {
@@ -16,6 +17,8 @@ _SUFFIXES = {
     q.CONCENTRATION: "_mg_l",
     q.FLUX: "_lmh",
     q.AREA: "_m2",
+    q.TIME: "_min",
+    q.VOLUME: "_m3",
     q.POWER: "_kw",
     q.SPECIFIC_ENERGY: "_kwh_m3",
     q.MONEY: "_usd",
@@ -46,6 +49,18 @@ _ELEMENT = {
     "concentrate_tds": q.CONCENTRATION,
     "permeate_tds": q.CONCENTRATION,
 }
+_CYCLE = {
+    "start_pressure": q.PRESSURE,
+    "peak_pressure": q.PRESSURE,
+    "peak_brine.tds": q.CONCENTRATION,
+    "cycle_time": q.TIME,
+    "flush_efficiency": q.FRACTION,
+    "feed_power": q.POWER,
+    "circulation_power": q.POWER,
+}
+_MOMENT = {"time": q.TIME, "pressure": q.PRESSURE} | dict.fromkeys(
+    ("loop_tds", "concentrate_tds", "permeate_tds"), q.CONCENTRATION
+)
 _MACHINE = {
     "inlet.flow": q.FLOW,
     "inlet.pressure": q.PRESSURE,
@@ -144,6 +159,16 @@ class ResultTables:
             for position in range(1, self._elements(stage) + 1)
         }
         return self._table(["stage", "position"], _ELEMENT, rows)
+
+    def cycles(self) -> ResultTable:
+        rows = {name: [name] for name in self._spec.stages if f"{name}.cycle_time" in self._assembly.paths}
+        return self._table(["stage"], _CYCLE, rows)
+
+    def moments(self) -> ResultTable:
+        """Those at which each cycle is solved."""
+        paths = self._assembly.paths
+        rows = {f"{name}.moments.{k}": [name] for name in self._spec.stages for k in MOMENTS}
+        return self._table(["stage"], _MOMENT, {at: row for at, row in rows.items() if f"{at}.time" in paths})
 
     def machines(self) -> ResultTable:
         """The units that take or recover power."""

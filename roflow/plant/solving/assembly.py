@@ -18,7 +18,7 @@ from roflow.plant.solving.soundness import Soundness
 from roflow.plant.wiring.cost import add_cost
 from roflow.plant.wiring.netlist import Netlist
 from roflow.plant.wiring.network import Network
-from roflow.plant.wiring.performance import add_performance
+from roflow.plant.wiring.performance import add_other_capital, add_performance
 from roflow.solver.ipopt import Program
 from roflow.solver.kernel import Call, Formula, Vector
 from roflow.solver.problem import Problem
@@ -36,6 +36,7 @@ class Assembly:
         self.paths, self.free_slots = netlist.paths, netlist.paths.free_slots
         add_performance(netlist)
         self.cost_items = add_cost(netlist)
+        add_other_capital(netlist)
         self.targets: list[tuple[Quantity, Setting]] = []  # that are numbers
         self.matches: list[tuple[Quantity, Quantity]] = []  # targets that are other paths
         for path, raw in spec.data["targets"].items():
@@ -100,7 +101,7 @@ class Assembly:
     @cached_property
     def calls(self) -> list[Call]:
         """The equations of all blocks, along the flow."""
-        return [Call(part.template.kernel, part.slots) for part in self.march.order]
+        return [Call(part.template.kernel, part.slots) for part in self.march.parts()]
 
     @cached_property
     def soundness(self) -> Soundness:

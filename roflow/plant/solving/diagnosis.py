@@ -65,7 +65,12 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
     part, fault = stops[0]
     for earlier in assembly.march.order:
         site = assembly.netlist.sites[earlier.unit]
-        if site.slices and earlier is site.slices[0] and assembly.network.is_head(earlier.unit):
+        if (
+            earlier.index == (1, 1)
+            and earlier.membrane
+            and not site.together
+            and assembly.network.is_head(earlier.unit)
+        ):
             if earlier is part and fault is Fault.NO_FLUX:
                 values[earlier.slot("flux")] = 0.0
             _, margin, explain = checks.osmotic_condition(earlier)
@@ -74,7 +79,8 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
         if earlier is part:
             break
     if fault is Fault.UNSOLVED:
-        return f"The equations of '{part.unit}' have no solution for the water that reaches it. Check its settings."
+        site = assembly.netlist.sites[part.unit]
+        return site.unit.failure(Read(site, values))
     reason = checks.explain_fault(assembly.netlist.slices[part.unit], part, fault, values)
     return reason + _starved(assembly, stops, values)
 

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from roflow.blocks.core.pressure import HIGHEST_FREE_PRESSURE
-from roflow.blocks.core.site import Part
+from roflow.blocks.core.site import Part, Site
+from roflow.blocks.core.template import Template
 from roflow.blocks.membrane.slice_solver import Fault, SliceSolver
-from roflow.plant.wiring.flow_order import flow_order
+from roflow.plant.wiring.flow_order import flow_order, outer_links
 from roflow.plant.wiring.netlist import Netlist
-from roflow.solver.kernel import Vector
+from roflow.solver.kernel import Call, Vector
+from roflow.solver.newton import Newton
+from roflow.solver.system import System
 
 _LEAD_FLUX = 30.0  # L/m2/h
 
@@ -35,12 +38,17 @@ class March:
         self._netlist = netlist
         self.order = flow_order(netlist)
         rank = {part: index for index, part in enumerate(self.order)}
-        self._rank = rank
-        self.torn = [part.stream(port) for (source, _), (part, port) in netlist.links if rank[source] >= rank[part]]
-        self.torn_into = [part.unit for (source, _), (part, _) in netlist.links if rank[source] >= rank[part]]
-        self._solvers = {
-            parts[0].template: SliceSolver(parts[0].template) for parts in netlist.slices.values() if parts
-        }
+        self._joint = {site.main: site for site in netlist.sites.values() if site.together}
+        self._rank = rank = rank | {part: rank[main] for main, site in self._joint.items() for part in site.together}
+        torn = [(part, port) for (source, _), (part, port) in outer_links(netlist) if rank[source] >= rank[part]]
+        self.torn = [part.stream(port) for part, port in torn]
+        self.torn_into = [part.unit for part, _ in torn]
+        self._solvers: dict[Template, SliceSolver] = {}
+        self._newtons: dict[Site, Newton] = {}
+
+    def parts(self) -> list[Part]:
+        """Every one, along the flow."""
+        return [each for part in self.order for each in (self._joint[part].together if part in self._joint else [part])]
 
     def blank(self, values: Vector, fill: float) -> Vector:
         """A start in which each recycle carries `fill` times the feed, and holds no mixer's pressure down."""
@@ -64,27 +72,61 @@ class March:
         while index < len(self.order):
             part = self.order[index]
             index += 1
-            if part.template not in self._solvers:
-                if part.template.unknowns:
-                    x[part.slots], solved = part.template.solve(x[part.slots], floor[part.slots])
-                    stops += [] if solved else [Stop(part, Fault.UNSOLVED)]
-                continue
-            solver, lead = self._solvers[part.template], part.index == (1, 1)
-            if lead and (pumps := [pump for pump, aim in waiting.items() if aim.stage == part.unit]):
+            if (
+                part.index == (1, 1)
+                and part.membrane
+                and (pumps := [pump for pump, aim in waiting.items() if aim.stage == part.unit])
+            ):
                 for pump in pumps:
                     self._aim(pump, waiting.pop(pump), x, floor)
                 index = min(index - 1, *(self._rank[self._netlist.sites[pump].main] for pump in pumps))
                 stops = [stop for stop in stops if self._rank[stop.part] < index]
-                continue
-            if stops and stops[-1].part.unit == part.unit:
-                solver.pass_through(part, x)
-            elif fault := solver.solve(part, x, floor, part if not fresh else None if lead else previous):
-                stops.append(Stop(part, fault))
-            previous = part
+            elif part in self._joint:
+                stops += (
+                    [] if self._solve_together(self._joint[part], x, floor, fresh) else [Stop(part, Fault.UNSOLVED)]
+                )
+            else:
+                previous = self._step(part, x, floor, previous if fresh else part, stops) or previous
         return stops
+
+    def _step(self, part: Part, x: Vector, floor: Vector, like: Part | None, stops: list[Stop]) -> Part | None:
+        """Solve one block, a slice from the values of `like`. Returns it if it is a slice."""
+        if not part.membrane:
+            if part.template.unknowns:
+                x[part.slots], solved = part.template.solve(x[part.slots], floor[part.slots])
+                stops += [] if solved else [Stop(part, Fault.UNSOLVED)]
+            return None
+        if like is not part and (part.index == (1, 1) or not like or like.template is not part.template):
+            like = None
+        if stops and stops[-1].part.unit == part.unit:
+            self._solver(part).pass_through(part, x)
+        elif fault := self._solver(part).solve(part, x, floor, like):
+            stops.append(Stop(part, fault))
+        return part
+
+    def _solver(self, part: Part) -> SliceSolver:
+        if part.template not in self._solvers:
+            self._solvers[part.template] = SliceSolver(part.template)
+        return self._solvers[part.template]
+
+    def _solve_together(self, site: Site, x: Vector, floor: Vector, fresh: bool) -> bool:
+        def walk(parts: list[Part]) -> Fault | None:
+            stops, previous = list[Stop](), None
+            for part in parts:
+                previous = self._step(part, x, floor, previous, stops) or previous
+            return stops[0].fault if stops else None
+
+        if site not in self._newtons:
+            calls = [Call(part.template.kernel, part.slots) for part in site.together]
+            unknowns = np.concatenate([part.slots[list(part.template.unknowns)] for part in site.together])
+            self._newtons[site] = Newton(System(self._netlist.size, calls, unknowns), self._netlist.bounds)
+        newton = self._newtons[site]
+        if not fresh and newton.solve(x, floor, iterations=10):
+            return True
+        return site.unit.start(site, x, walk) and newton.track(x, floor)
 
     def _aim(self, pump: str, aim: Aim, x: Vector, floor: Vector) -> None:
         slices, site = self._netlist.slices[aim.stage], self._netlist.sites[pump]
         recovery = min(1.3 * aim.recovery / len(slices), aim.recovery)
-        shortfall = self._solvers[slices[0].template].shortfall(slices[0], x, floor, recovery, _LEAD_FLUX)
+        shortfall = self._solver(slices[0]).shortfall(slices[0], x, floor, recovery, _LEAD_FLUX)
         site.unit.push(site, x, shortfall + aim.margin)

@@ -33,9 +33,22 @@ def summed(sites: list[Site], hook: Callable[[Equipment, Read], Any]) -> Formula
     return lambda v: sum(hook(site.unit, Read(site, v)) for site in sites)
 
 
+def add_other_capital(netlist: Netlist) -> None:
+    """Add to the items of capital what units hold of them beside their own."""
+    sites = [site for site in netlist.sites.values() if site.unit.answers("other_capital")]
+
+    def add(item: str) -> None:
+        quantity, more = netlist.paths[f"cost.{item}"], summed(sites, lambda u, r: u.other_capital(r).get(item, 0))
+        own = quantity.formula
+        quantity.formula = lambda v: own(v) + more(v)
+
+    for item in ("pumps", "energy_recovery") if sites else ():
+        add(item)
+
+
 def _add_pass(netlist: Netlist, name: str, stages: list[str]) -> None:
     paths = netlist.paths
-    flows = [paths.formula(itemgetter(f"{stage}.permeate.flow")) for stage in stages]
+    flows = [paths.formula(itemgetter(f"{stage}.{netlist.spec.units[stage].made_flow}")) for stage in stages]
     areas = [paths[f"{stage}.area"].formula for stage in stages if netlist.slices[stage]]
 
     def made(v: Any) -> Any:
