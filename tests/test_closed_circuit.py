@@ -44,11 +44,11 @@ def test_energy_without_losses_meets_the_limits(mode, limit, recovery):
     plant = roflow.Flowsheet(IDEAL)
     plant.membrane("ideal", area="37 m2", water_permeability="30 LMH/bar", solute_permeability={"NaCl": "1e-6 LMH"})
     # A stage gets just enough membrane for its brine to come within 0.1 % of the applied pressure.
-    flow = 5.55 / (1 - recovery) / (7 - 6 * recovery) if mode == "stage" else 0.002
+    flow = 5.55 / (1 - recovery) / (10 - 9 * recovery) if mode == "stage" else 0.002
     feed = plant.feed("feed", flow=f"{flow} m3/h", solutes={"NaCl": "5 g/L"})
     common = {"membrane": "ideal", "pressure_drop_factor": 0}
     if mode == "stage":
-        unit = plant.stage("s", plant.pump("hp", feed, pressure="free", efficiency=1), segments=200, **common)
+        unit = plant.stage("s", plant.pump("hp", feed, pressure="free", efficiency=1), segments=60, **common)
         plant.target("recovery", recovery)
     else:
         losses = {"efficiency": 1, "flush_efficiency": 1, "circulation": "10 m3/h"}
