@@ -11,6 +11,8 @@ Range = tuple[Vector, Vector]
 # Of the size of a row's terms, or of a bounded value.
 EQUATION_TOLERANCE = 1e-8
 LIMIT_TOLERANCE = 1e-7  # IPOPT as Pyomo runs it relaxes every limit by 1e-8
+_NUDGE = 1e-6
+_TURNS = (1.0, 2.0, 3.0)  # each gives a direction with no pattern that a row's terms could share
 
 
 class Miss(NamedTuple):
@@ -28,10 +30,12 @@ def find_miss(
     A row's size is the sum of its terms, each a slope times a value and its `floor`, so it does not vanish where they
     cancel. `terms` are those sizes, if Newton's last step has just worked them out.
     """
-    if terms is None:
-        values, terms = system.measure(x, floor)
-    else:
+    if terms is not None:
         values = system.evaluate(x)
+    elif rows is None and not system.has_slopes and (quick := _without_slopes(system, x, floor)):
+        values, terms = quick
+    else:
+        values, terms = system.measure(x, floor)
     if rows is None:
         gap, allowed = np.abs(values), EQUATION_TOLERANCE * terms
     else:
@@ -47,6 +51,24 @@ def find_miss(
         if (gap > allowed).any():
             slot = _worst(gap, allowed)
             return Miss(True, slot, x[slot], slots[int(x[slot] > slots[1][slot])][slot])
+    return None
+
+
+def _without_slopes(system: System, x: Vector, floor: Vector) -> tuple[Vector, Vector] | None:
+    """The rows and less than their sizes, if even those pass them all. That spares compiling a Jacobian.
+
+    A row's slope along any one direction is at most the sum of its terms.
+    """
+    values, least = system.evaluate(x), np.zeros(system.rows)
+    unknowns, step = system.unknowns, np.zeros(len(x))
+    for turn in _TURNS:
+        step[unknowns] = _NUDGE * (np.abs(x) + floor)[unknowns] * np.sin(turn * np.arange(1, len(unknowns) + 1) ** 2)
+        with np.errstate(all="ignore"):
+            # The lesser of both sides, so that a jump on one does not pass for a slope, and half of it for safety.
+            moves = np.minimum(*(np.abs(system.evaluate(x + side) - values) for side in (step, -step)))
+        least = np.maximum(least, np.where(np.isfinite(moves), 0.5 * moves / _NUDGE, 0.0))
+        if (np.abs(values) <= EQUATION_TOLERANCE * least).all():
+            return values, least
     return None
 
 

@@ -57,6 +57,9 @@ class Kernel(HoldsSymbols):
             self._jacobians[columns] = Derivative(function, rows, np.array(columns, dtype=int)[picked])
         return self._jacobians[columns]
 
+    def has_jacobian(self, columns: tuple[int, ...]) -> bool:
+        return columns in self._jacobians
+
     def hessian(self, columns: tuple[int, ...]) -> Derivative:
         """(inputs, a weight for each row) -> second derivatives of the weighted sum"""
         if columns not in self._hessians:

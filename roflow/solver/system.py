@@ -57,6 +57,11 @@ class System(HoldsSymbols):
             self._groups.append(_Group(kernel, slots, self.rows, tuple(moving.tolist())))
             self.rows += kernel.rows * len(uses)
 
+    @property
+    def has_slopes(self) -> bool:
+        """Whether `measure` would find the Jacobians of the blocks compiled."""
+        return all(group.kernel.has_jacobian(group.moving) for group in self._groups if len(group.kernel.pivots))
+
     def rows_of(self, call: Call) -> slice:
         """Where the rows lie of a call whose kernel is used only there."""
         first = next((group.first_row for group in self._groups if group.kernel is call.kernel), 0)
