@@ -35,10 +35,10 @@ def test_threads_give_the_answers_of_one_and_change_no_setting():
         import pyomo.environ
         roflow.optimise
         before = settings()
-        alone = [job(i) for i in range(12)]
         sys.setswitchinterval(1e-5)
         with ThreadPoolExecutor(4) as pool:
             together = list(pool.map(job, range(12)))
+        alone = [job(i) for i in range(12)]
         assert together == alone
         assert settings() == before
     """)

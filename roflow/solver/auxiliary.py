@@ -4,7 +4,7 @@ They are there for Pyomo's tools and for outside solvers. The built-in solver pu
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pyomo.core as pyo
@@ -31,9 +31,7 @@ class Auxiliaries:
     def __call__(self, expression: Any, guarded: bool) -> Any:
         """A `guarded` one is positive and near 1: its parameter `size` holds the operand's sign and magnitude."""
         if self.block is None:
-            while hasattr(self._parent, self._name):
-                self._name += "_"
-            self._parent.add_component(self._name, block := pyo.Block())
+            block = attach(self._parent, self._name, pyo.Block())
             block.term, block.definition = _Terms(), _Definitions()
             block.size = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
             self.block = block
@@ -46,6 +44,14 @@ class Auxiliaries:
         size = self.block.size[term.index()]
         self.block.definition.add(nodes.EqualityExpression((term, nodes.DivisionExpression((expression, size)))))
         return nodes.MonomialTermExpression((size, term))
+
+
+def attach(block: Any, name: str, component: Any, reserved: Collection[str] = ()) -> Any:
+    """Add a component under `name`, with an underscore after it if that is taken."""
+    while hasattr(block, name) or name in reserved:
+        name += "_"
+    block.add_component(name, component)
+    return component
 
 
 def is_auxiliary(component: Any) -> bool:

@@ -18,6 +18,7 @@ Slots = NDArray[np.int_]
 # Arithmetic on `values[slot]`. The same function serves numbers and Pyomo variables.
 Formula = Callable[[Any], Any]
 _NUDGE = 1e-6
+_PROBE = 2.0**40  # larger than any value, so that a slope loses no digits
 
 
 class Derivative(NamedTuple):
@@ -69,6 +70,25 @@ class Kernel(HoldsSymbols):
             rows, picked = (np.array(columns, dtype=int)[index] for index in _positions(matrix))
             self._hessians[columns] = Derivative(function, rows, picked)
         return self._hessians[columns]
+
+    @exclusive
+    def substitute(self, inputs: Vector) -> Vector:
+        """Solve the rows in turn, each for its pivot, in which it must be linear."""
+        inputs, rows = np.array(inputs, dtype=float), np.zeros(self.rows)
+        buffer, run = self.values.buffer()
+        buffer.set_arg(0, inputs.data)
+        buffer.set_res(0, rows.data)
+
+        def at(row: int, place: int, value: float) -> float:
+            inputs[place] = value
+            run()
+            return self._measure_in_pyomo(row, inputs, 0 * inputs)[0] if row in self.unread else rows.item(row)
+
+        for row, place in sorted(self.pivots.tolist()):
+            at_zero = at(row, place, 0.0)
+            slope = (at(row, place, _PROBE) - at_zero) / _PROBE
+            inputs[place] = -at_zero / slope if slope else 0.0
+        return inputs
 
     def measure(self, inputs: Vector, spans: Vector, columns: tuple[int, ...]) -> tuple[Vector, Vector]:
         """For each line of `inputs`, every row's value and how far it moves as `columns` move by their `spans`."""

@@ -12,6 +12,7 @@ from roflow.plant.solving.assembly import Assembly
 from roflow.plant.view import blocks as idaes_blocks
 from roflow.plant.view.pattern import Pattern
 from roflow.plant.wiring.netlist import Netlist
+from roflow.solver.auxiliary import attach
 from roflow.solver.recipe import number
 
 _LATER = ("arc", "arc_expanded")
@@ -25,23 +26,19 @@ def lay_out(fs: Any, netlist: Netlist) -> tuple[dict[str, Any], list[Any]]:
     holders: dict[str, Any] = {}
     blocks: dict[Part, Any] = {}
     for unit, roles in by_role.items():
-        name = unit
-        while hasattr(fs, name) or name in _LATER:
-            name += "_"
-        fs.add_component(name, holder := idaes_blocks.UnitBlock())
-        holders[unit] = holder
+        holder = holders[unit] = attach(fs, unit, idaes_blocks.UnitBlock(), reserved=_LATER)
         blocks |= dict.fromkeys(roles.pop("", []), holder)
         for role, parts in roles.items():
             indices = [part.index for part in parts if part.index]
-            holder.add_component(role, block := idaes_blocks.UnitBlock(*[indices] * bool(indices)))
+            block = attach(holder, role, idaes_blocks.UnitBlock(indices) if indices else idaes_blocks.UnitBlock())
             blocks |= {part: block[part.index or None] for part in parts}
     pattern = cache(Pattern)
     for part, block in blocks.items():
-        block.variables = pattern(part.kind).fill(block, lambda name: fs.setting[part.setting_path(name)])  # noqa: B023
-    ends = [(blocks[a].component(outlet), blocks[b].component(inlet)) for (a, outlet), (b, inlet) in netlist.links]
+        pattern(part.kind).fill(block, lambda name: fs.setting[part.setting_path(name)])  # noqa: B023
+    ends = [(blocks[a]._ports[outlet], blocks[b]._ports[inlet]) for (a, outlet), (b, inlet) in netlist.links]
     fs.arc = Arc(range(len(ends)), rule=lambda _, i: {"source": ends[i][0], "destination": ends[i][1]})
     pyo.TransformationFactory("network.expand_arcs").apply_to(fs)
-    fs._streams = {name: blocks[part].component(port) for name, (part, port) in netlist.ports.items()}
+    fs._streams = {name: blocks[part]._ports[port] for name, (part, port) in netlist.ports.items()}
     fs._streams = {name: fs._streams[name] for name in netlist.streams}
     for unit, holder in holders.items():
         _add_ports(holder, netlist.sites[unit], blocks, fs._streams)
@@ -51,7 +48,7 @@ def lay_out(fs: Any, netlist: Netlist) -> tuple[dict[str, Any], list[Any]]:
 def _add_ports(holder: Any, site: Site, blocks: dict[Part, Any], streams: dict[str, Any]) -> None:
     """Give a unit a Port under each name that the case file uses, wherever in it the variables lie."""
     unit = site.unit
-    ports = {name: blocks[site.main].component(name) for name in site.main.template.inlets if name in site.inlets}
+    ports = {name: blocks[site.main]._ports[name] for name in site.main.template.inlets if name in site.inlets}
     ports |= {outlet: streams[unit.stream(outlet)] for outlet in unit.outlet_ports}
     if unit.is_source:  # for the user's own block upstream
         ports["inlet"] = next(iter(ports.values()))

@@ -11,7 +11,7 @@ from roflow import quantities as q
 from roflow.blocks.core.builder import Builder, Kind, Scale
 from roflow.plant.view.operands import is_safe
 from roflow.plant.view.units import IndexedMeasured, Measured, plain
-from roflow.solver.auxiliary import Auxiliaries
+from roflow.solver.auxiliary import Auxiliaries, attach
 from roflow.solver.recipe import LEAST, Recipe
 
 _UNITS: dict[int, str] = {
@@ -40,15 +40,16 @@ class Pattern(Builder):
             return self.results[name].unit
         return q.CONCENTRATION.unit if self.scales[name] >= Scale.SOLUTE else _UNITS.get(self.scales[name], "")
 
-    def fill(self, block: Any, setting: Callable[[str], Any]) -> dict[str, Any]:
-        """Give a block its variables, constraints and ports. Returns its variables by name, with its settings."""
+    def fill(self, block: Any, setting: Callable[[str], Any]) -> None:
+        """Give a block its components. It lists its `variables`, with its settings, and its `_ports` by name."""
+        ports = self.inlets | self.outlets
+        block.variables, block._ports = {}, {name: attach(block, name, Port()) for name in ports}
         own = {name: setting(name) for name in self.settings}
         recipe = self._recipe(own)
         for name, declared in self._components.items():
             indexed = isinstance(declared, tuple)
             names = [self._names[id(variable)] for variable in (declared if indexed else [declared])]
-            component = IndexedMeasured(self.solutes) if indexed else Measured()
-            block.add_component(name, component)
+            component = attach(block, name, IndexedMeasured(self.solutes) if indexed else Measured())
             for member, variable in zip(names, component.values(), strict=True):
                 own[member], variable.domain, variable.unit_name = variable, self.domains[member], self._unit(member)
                 if variable.domain is pyo.PositiveReals:
@@ -57,16 +58,14 @@ class Pattern(Builder):
         residuals = iter(recipe.make(leaves, Auxiliaries(block, "auxiliary")))
         for name, residual in self._equations.items():
             if isinstance(residual, dict):
-                block.add_component(
-                    name, pyo.Constraint(self.solutes, rule={s: next(residuals) == 0 for s in residual})
-                )
+                attach(block, name, pyo.Constraint(self.solutes, rule={s: next(residuals) == 0 for s in residual}))
             else:
-                block.add_component(name, pyo.Constraint(expr=next(residuals) == 0))
+                attach(block, name, pyo.Constraint(expr=next(residuals) == 0))
         members = ["flow", "pressure", "temperature", *(f"concentration_{solute}" for solute in self.solutes)]
-        for name, stream in (self.inlets | self.outlets).items():
-            variables = [own[self._names[id(variable)]] for variable in stream.members()]
-            block.add_component(name, Port(initialize=dict(zip(members, variables, strict=True))))
-        return {name: own[name] for name in self.variables}
+        for name, stream in ports.items():
+            for member, variable in zip(members, stream.members(), strict=True):
+                block._ports[name].add(own[self._names[id(variable)]], member)
+        block.variables |= {name: own[name] for name in self.variables}
 
     def _recipe(self, settings: dict[str, Any]) -> Recipe:
         bounds = tuple(variable.bounds for variable in settings.values())

@@ -41,7 +41,8 @@ def unit_name(variable: Any) -> str:
     """As roflow writes it, or for a user's own as Pyomo does."""
     if isinstance(variable, MeasuredData):
         return variable.unit_name
-    return str(units.get_units(variable) or "").removesuffix("dimensionless") if hasattr(variable, "get_units") else ""
+    unit = variable.get_units() if hasattr(variable, "get_units") else None
+    return "" if unit is None else str(unit).removesuffix("dimensionless")
 
 
 class MeasuredData(VarData):
