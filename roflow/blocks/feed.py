@@ -1,17 +1,21 @@
 """Where water enters the plant."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from roflow import quantities as q
 from roflow.blocks.core import rules
 from roflow.blocks.core.builder import Builder
-from roflow.blocks.core.equipment import Equipment, Symbol
+from roflow.blocks.core.equipment import Condition, Equipment, Symbol
 from roflow.blocks.core.keys import Number, NumbersBySolute, Raw
 from roflow.blocks.core.registry import unit_type
 from roflow.blocks.core.rules import Rule
-from roflow.blocks.core.site import Site
+from roflow.blocks.core.site import Read, Site
+from roflow.blocks.water import sample
 from roflow.physics.solute import Solute
+
+_DOUBTFUL_BALANCE = 0.05
 
 
 @unit_type("feed")
@@ -21,30 +25,64 @@ class Feed(Equipment):
         "temperature": Number(rules.TEMPERATURE, default="25 degC"),
         "pressure": Number(rules.LOW_PRESSURE, default="1 atm"),
         "solutes": NumbersBySolute(rules.CONCENTRATION, default={}),
+        **sample.KEYS,
     }
     inlets = ()
     symbol = Symbol(13, 9, '<path d="M-13-9H4L13 0 4 9H-13Z" fill="#e8ebee"/>')
-    is_source = explicit = True
+    is_source = True
     shows_inlet = False
 
     def __init__(self, name: str, table: Raw) -> None:
         super().__init__(name, table)
-        self.makes = tuple(table.get("solutes", ()))
+        self.makes, self.ions = tuple(table.get("solutes", ())), sample.totals_in(table)
+        self.is_analysis = "ions" in table
+        self._inspected: tuple[float, ...] = ()
+
+    @classmethod
+    def completed(cls, table: Raw, where: str) -> Raw:
+        return sample.resolved(table, where)
+
+    @classmethod
+    def before_change(cls, table: Raw, place: tuple[str, ...], value: object) -> Raw:
+        """Another water replaces the whole analysis, and one way to give the alkalinity replaces the other."""
+        if place[0] in ("water", "analysis"):
+            return {key: raw for key, raw in table.items() if key not in sample.FROM_SAMPLE}
+        if place[0] == "ions" and place[-1] in sample.CARBONATES:
+            replaced = ("HCO3", "CO3") if place[-1] == "alkalinity" else ("alkalinity",)
+            return table | {"ions": {ion: raw for ion, raw in table.get("ions", {}).items() if ion not in replaced}}
+        return table
 
     def values(self, solutes: tuple[Solute, ...], model: Any) -> Raw:
         values = super().values(solutes, model)
-        return values | {"solutes": {s.name: values["solutes"].get(s.name, "0 mg/L") for s in solutes}}
+        plain = [s.name for s in solutes if s.is_ion and s.name not in ("alkalinity", "TIC")]
+        values["solutes"] = {s.name: values["solutes"].get(s.name, "0 mg/L") for s in solutes if not s.is_ion}
+        return values | {"ions": dict.fromkeys(plain, "0 mg/L") | values.get("ions", {})}
 
     def closed(self, setting: Callable[[str], float]) -> Iterable[str]:
         return ["outlet"] if setting("flow") == 0 else []
 
+    def is_explicit(self, solutes: tuple[Solute, ...]) -> bool:
+        return not any(solute.is_ion for solute in solutes)
+
     def equations(self, block: Builder) -> None:
+        ions = {} if self.is_explicit(block.kind.solutes) else sample.totals(self.table, block)
         block.outlet(
             flow=block["flow"],
             pressure=block["pressure"],
             temperature=block["temperature"],
-            concentration=tuple(block[f"solutes.{name}"] for name in block.solutes),
+            concentration=tuple(ions[name] if name in ions else block[f"solutes.{name}"] for name in block.solutes),
         )
+
+    def inspect(self, read: Read) -> None:
+        if self.is_analysis:
+            keys = [*(f"ions.{ion}" for ion in self.table["ions"]), sample.sample_temperature(self.table)]
+            given = tuple(read[key] for key in (*keys, *({"ph"} & self.table.keys())))
+            if given != self._inspected and not any(map(math.isnan, given)):
+                sample.balance(self.table, read, f"units.{self.name}")
+                self._inspected = given
+
+    def first_values(self, values: Mapping[str, float], solutes: tuple[Solute, ...]) -> Mapping[str, float]:
+        return sample.start(self.table, values)
 
     def control(self, outlet: str, shared: bool = False) -> str:
         return "pressure"
@@ -55,4 +93,18 @@ class Feed(Equipment):
     def results(self, site: Site) -> None:
         paths = site.plant.paths
         for solute in site.solutes:
-            paths[f"{self.name}.concentration.{solute.name}"] = paths[f"{self.name}.solutes.{solute.name}"]
+            if not solute.is_ion:
+                paths[f"{self.name}.concentration.{solute.name}"] = paths[f"{self.name}.solutes.{solute.name}"]
+        if self.is_analysis:
+            sample.add_balance(site)
+
+    def conditions(self, site: Site) -> Iterator[Condition]:
+        if "carbon" in site.main.template.position:
+            reason = "at that pH its other bases exceed its alkalinity, which leaves less than no carbon. Check both."
+            yield Condition(f"feed '{self.name}': some inorganic carbon", lambda read: read["carbon"] + 1, reason)
+
+    def warnings(self, read: Read) -> Iterator[tuple[str, str]]:
+        for assumption in self.table.get("assumed", ()):
+            yield "analysis-assumption", f"The analysis of '{self.name}': {assumption}"
+        if self.is_analysis and abs(read["charge_imbalance"]) > _DOUBTFUL_BALANCE:
+            yield "charge-balance", f"{sample.balance_in_words(read)} Ask the laboratory to check it."

@@ -86,6 +86,11 @@ def solutes() -> dict[str, Raw]:
 
 
 @cache
+def ion_permeabilities() -> dict[str, Raw]:
+    return _toml("ion-permeability.toml")
+
+
+@cache
 def water_types() -> dict[str, Raw]:
     return _csv("design-limits.csv")
 

@@ -5,8 +5,9 @@ Under `pressures = "gauge"`, its units and membranes hold '12 barg' where the us
 them, or mixes them with the catalogue's values, need not know of the key.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from roflow import quantities
@@ -14,6 +15,7 @@ from roflow.blocks.core import keys, registry
 from roflow.blocks.core.keys import Raw, mapping, plain, proper_name, table
 from roflow.case import catalogue, tables
 from roflow.errors import InputError
+from roflow.files.text import PathLike
 from roflow.names import choose, find, quote
 from roflow.physics.models import MODELS, ElementModel
 
@@ -41,6 +43,7 @@ class CaseNames:
     """Answers the questions that keys ask of the case `data`."""
 
     data: Raw
+    folder: Path = Path()
 
     @property
     def gauge(self) -> bool:
@@ -56,8 +59,8 @@ class CaseNames:
         hint = "`roflow catalogue` lists the membranes. Define your own before you use it."
         return choose(name, dict.fromkeys([*self.data["membranes"], *catalogue.membranes()]), what, where, hint)
 
-    def by_solute(self, raw: object, where: str) -> Raw:
-        known = dict.fromkeys([*self.data["solutes"], *catalogue.solutes()])
+    def by_solute(self, raw: object, where: str, also: Collection[str] = ()) -> Raw:
+        known = dict.fromkeys([*self.data["solutes"], *catalogue.solutes(), *also])
         return table(raw, known, where, "solute", "Define your own under [solutes.NAME] before you use it.")
 
     def molar_mass(self, solute: str) -> float:
@@ -81,7 +84,8 @@ def put(data: Raw, place: Sequence[str], value: object) -> Raw:
     return {**data, place[0]: put(data.get(place[0], {}), place[1:], value) if place[1:] else value}
 
 
-def check_case(raw: object) -> Raw:
+def check_case(raw: object, folder: PathLike = "") -> Raw:
+    """`folder` is that against which the names of files in it are read."""
     version = next((value for key, value in mapping(raw, "case").items() if str(key).casefold() == "format"), FORMAT)
     if isinstance(version, bool) or version != FORMAT:
         raise InputError(f"format: this roflow reads format {FORMAT}, not {quote(version)}. Upgrade roflow.")
@@ -96,7 +100,7 @@ def check_case(raw: object) -> Raw:
         _check_count(group, len(entries))
         data[group] = {}
         for name, entry in entries.items():
-            proper, checked = check_entry(group, name, entry, data, new=True)
+            proper, checked = check_entry(group, name, entry, data, new=True, folder=folder)
             data[group][proper] = checked
     data["targets"] = {path: plain(value) for path, value in flatten(given.get("targets", {}), "targets").items()}
     _check_count("targets", len(data["targets"]))
@@ -104,7 +108,7 @@ def check_case(raw: object) -> Raw:
     return data | {key: dict(mapping(given[key], key)) for key in SECTIONS if key in given}
 
 
-def check_entry(group: str, name: object, raw: object, data: Raw, new: bool) -> tuple[str, Raw]:
+def check_entry(group: str, name: object, raw: object, data: Raw, new: bool, folder: PathLike = "") -> tuple[str, Raw]:
     """One solute, membrane or unit of the case `data`, under its proper name."""
     name = proper_name(name, group, dots=group != "units")
     if new:
@@ -114,7 +118,7 @@ def check_entry(group: str, name: object, raw: object, data: Raw, new: bool) -> 
     if group == "units":
         if name.casefold() in _RESERVED:
             raise InputError(f"units.{name}: paths reserve that name. Rename the unit.")
-        return name, _unit(name, raw, data)
+        return name, _unit(name, raw, CaseNames(data, Path(folder)))
     if group == "solutes":
         name = find(name, catalogue.solutes()) or name
         inherited = catalogue.solutes().get(name, ())
@@ -124,7 +128,10 @@ def check_entry(group: str, name: object, raw: object, data: Raw, new: bool) -> 
 
 
 def check_options(key: str, raw: object, data: Raw) -> Raw:
-    return keys.checked(tables.OPTIONS[key], raw, key, CaseNames(data))
+    checked = keys.checked(tables.OPTIONS[key], raw, key, CaseNames(data))
+    if key == "checks" and "water_type" not in checked and (not checked or checked.keys() & tables.CHECKS.keys()):
+        raise InputError("checks: the key 'water_type' is missing. Add it.")
+    return checked
 
 
 def check_model(raw: object, where: str) -> str | ElementModel:
@@ -159,7 +166,7 @@ def _membrane(name: str, raw: object, data: Raw) -> Raw:
     return membrane
 
 
-def _unit(name: str, raw: object, data: Raw) -> Raw:
+def _unit(name: str, raw: object, case: CaseNames) -> Raw:
     where = f"units.{name}"
     given = dict(mapping(raw, where))
     type_key, kind_key = (find(key, [str(k) for k in given]) for key in ("type", "kind"))
@@ -172,6 +179,6 @@ def _unit(name: str, raw: object, data: Raw) -> Raw:
         given.pop(kind_key, None)
     declared = unit_type.declared()
     given = {key: value for key, value in given.items() if value is not None or key in declared}
-    unit |= keys.checked(declared, given, where, CaseNames(data))
+    unit = unit_type.completed(unit | keys.checked(declared, given, where, case), where)
     unit_type.check(unit, where)
     return unit

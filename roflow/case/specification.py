@@ -16,11 +16,10 @@ from roflow.case.schema import solute_table
 from roflow.errors import InputError
 from roflow.names import choose
 from roflow.physics.models import MODELS, ElementModel
-from roflow.physics.solute import Solute
+from roflow.physics.solute import SALTS, Solute
 
 # Takes a membrane's name and table and the case's solutes. Returns its permeabilities to water and to its test's salt.
 Calibrate = Callable[[str, Raw, Raw], tuple[float, float]]
-SALTS = ("NaCl", "seawater")
 
 
 class Specification:
@@ -32,6 +31,14 @@ class Specification:
         names = dict.fromkeys(name for unit in self.units.values() for name in unit.makes)
         self.solutes = tuple(_solute(name, data) for name in names)
         self._molar_masses = {solute.name: solute.molar_mass for solute in self.solutes}
+        self.is_ionic = any(unit.is_analysis for unit in self.units.values())
+        if self.is_ionic:
+            self._add_ions()
+        elif needy := [unit for unit in self.units.values() if unit.needs_ions]:
+            raise InputError(
+                f"units.{needy[0].name}: a {needy[0].type_name} needs a feed that is given by its ions. Give the feed "
+                "`ions` and `ph`, a `water` or an `analysis`."
+            )
         self.settings: dict[str, Setting] = {}
         self.borrowed: list[tuple[str, str]] = []  # (membrane, solute) with another membrane's permeability
         self.membranes = {
@@ -60,6 +67,19 @@ class Specification:
         model: str | ElementModel = (unit.holds_membranes and unit.table.get("model")) or self.data["model"]
         return MODELS[model] if isinstance(model, str) else model
 
+    def _add_ions(self) -> None:
+        from roflow.blocks.water.ions import ion_solutes
+        from roflow.chemistry.analysis import IONS
+
+        taken = {*SALTS, "TIC", *IONS, *catalogue.ion_permeabilities()["usual"]}
+        if clash := [solute.name for solute in self.solutes if solute.name in taken]:
+            raise InputError(
+                f"solutes.{clash[0]}: in a plant that has ions, it would pass on its own and be left out of every "
+                "index. Give it under `ions`, in every feed."
+            )
+        self.solutes = (*ion_solutes({ion for unit in self.units.values() for ion in unit.ions}), *self.solutes)
+        self._molar_masses |= IONS
+
     def _add(self, table: tuple[str, ...], numbers: Iterable[tuple[tuple[str, ...], Rule, Any]]) -> None:
         for inner, rule, raw in numbers:
             place = (*table, *inner)
@@ -70,7 +90,7 @@ class Specification:
     def _add_membrane(self, name: str, calibrate: Calibrate) -> Raw:
         membrane = membrane_table(name, self.data["membranes"].get(name, {}), calibrate, self.data["solutes"])
         permeability = membrane["solute_permeability"]
-        wanted = [solute.name for solute in self.solutes]
+        wanted = [solute.name for solute in self.solutes if not solute.is_ion] + ["NaCl"] * self.is_ionic
         if "seawater" in wanted and "seawater" not in permeability:
             permeability["seawater"] = f"membranes.{name}.solute_permeability.NaCl"
             wanted.append("NaCl")
@@ -90,6 +110,11 @@ class Specification:
                 )
             permeability[solute] = lent[solute]
             self.borrowed.append((name, solute))
+        if self.is_ionic:
+            from roflow.blocks.membrane.ionic import species_of
+            from roflow.case.ion_permeability import relative_permeabilities
+
+            membrane["relative_permeability"] = relative_permeabilities(name, membrane, species_of(self.solutes))
         self._add(("membranes", name), keys.numbers_in(tables.MEMBRANE, membrane))
         return membrane
 

@@ -22,6 +22,8 @@ def corners(
     import roflow
     from roflow import quantities as q
     from roflow.analysis.operation.corners import corner_table
+    from roflow.plant.results.result import solution_of
+    from roflow.plant.results.water import NOT_ASSESSED
     from roflow.reports import display
     from roflow.reports.terminal import print_table
 
@@ -54,4 +56,5 @@ def corners(
     notes += [["all", "not-held", message] for message in found.warnings]
     if notes:
         print_table("Warnings", ["Corner", "Code", "Message"], notes)
-    print("Mineral scaling is not assessed.")
+    if not solution_of(worst.result)[0].spec.is_ionic:
+        print(NOT_ASSESSED)

@@ -20,7 +20,7 @@ Concentrations = dict[Solute, Any]
 Lookup = Callable[[str], Any]
 
 
-class _once:
+class once:
     """functools.cached_property without its lock, which takes most of the time of reading a channel in Python 3.11."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
@@ -67,33 +67,37 @@ class Channel:
         flow = self._variable(f"{port}_flow") * self._per_vessel
         return Side(flow, self._variable(f"{port}_pressure") * BAR, self._concentrations(port))
 
-    @_once
+    @once
     def inlet(self) -> Side:
         return self._side("inlet")
 
-    @_once
+    @once
     def retentate(self) -> Side:
         return self._side("retentate")
 
-    @_once
+    @once
     def permeate(self) -> Side:
         return self._side("permeate")
 
-    @_once
+    @once
     def wall(self) -> Concentrations:
         return self._concentrations("wall")
 
-    @_once
+    @once
     def mean_flow(self) -> Any:
         return (self._variable("inlet_flow") + self._variable("retentate_flow")) * (0.5 * self._per_vessel)
 
-    @_once
+    @once
     def _per_vessel(self) -> Any:
         return 1 / (3600 * self._variable("vessels"))
 
-    @_once
+    @once
+    def inlet_weight(self) -> Any:
+        return self.model.inlet_weight(self)
+
+    @once
     def bulk(self) -> Side:
-        weight = self.model.inlet_weight(self)
+        weight = self.inlet_weight
         inlet, outlet = self.inlet, self.retentate
         return Side(
             self.mean_flow,
@@ -101,91 +105,103 @@ class Channel:
             {s: weight * inlet.concentration[s] + (1 - weight) * outlet.concentration[s] for s in self.solutes},
         )
 
-    @_once
+    @once
     def salinity(self) -> Any:
         """All solutes in the bulk together, kg/m3."""
         return self._variable("salinity") * 1e-3
 
-    @_once
+    @once
     def flux(self) -> Any:
         return self._variable("flux") * LMH
 
-    @_once
+    @once
     def celsius(self) -> Any:
         return self._variable("inlet_temperature")
 
-    @_once
+    @once
     def kelvin(self) -> Any:
         return self.celsius + ZERO_CELSIUS
 
-    @_once
+    @once
     def length(self) -> Any:
         return self.membrane.length / self._segments
 
-    @_once
+    @once
     def area(self) -> Any:
         return self.membrane.area / self._segments
 
-    @_once
+    @once
     def height(self) -> Any:
         return self.membrane.spacer_thickness
 
-    @_once
+    @once
     def width(self) -> Any:
         return self.membrane.area / (self.model.walls * self.membrane.length)
 
-    @_once
+    @once
     def velocity(self) -> Any:
         return self.model.velocity(self)
 
-    @_once
+    @once
     def hydraulic_diameter(self) -> Any:
         return self.model.hydraulic_diameter(self)
 
-    @_once
+    @once
     def density(self) -> Any:
         return self.model.density(self)
 
-    @_once
+    @once
     def viscosity(self) -> Any:
         return self.model.viscosity(self)
 
-    @_once
+    @once
     def reynolds(self) -> Any:
         return self.model.reynolds(self)
 
-    @_once
+    @once
     def diffusivity(self) -> dict[Solute, Any]:
         return {s: self.model.diffusivity(self, s) for s in self.solutes}
 
-    @_once
+    @once
     def schmidt(self) -> dict[Solute, Any]:
         return {s: self.viscosity / (self.density * self.diffusivity[s]) for s in self.solutes}
 
-    @_once
+    @once
     def mass_transfer(self) -> dict[Solute, Any]:
         return {s: self.model.mass_transfer(self, s) for s in self.solutes}
 
-    @_once
+    @once
     def film_factor(self) -> dict[Solute, Any]:
-        """exp(J / k) of film theory."""
-        return {s: exp(self.flux / self.mass_transfer[s]) for s in self.solutes}
+        return {s: self.film(s) for s in self.solutes}
 
-    @_once
+    def film(self, solute: Solute) -> Any:
+        """exp(J / k) of film theory."""
+        return exp(self.flux / self.mass_transfer[solute])
+
+    def osmotic_pressure(self, concentration: Concentrations) -> Any:
+        return self.model.osmotic_pressure(self, concentration)
+
+    @once
     def osmotic_difference(self) -> Any:
         """Across the membrane, Pa."""
         model = self.model
         behind = (model.permeate_osmotic_pressure or model.osmotic_pressure)(self, self.permeate.concentration)
         return model.osmotic_pressure(self, self.wall) - behind
 
-    @_once
+    @once
     def water_permeability(self) -> Any:
         """m/s/Pa at the stream's temperature, with the stage's flow factor."""
         rated = self.membrane.water_permeability * (LMH / BAR)
         return rated * self._variable("flow_factor") * self.model.water_temperature_factor(self)
 
-    @_once
+    @once
     def solute_permeability(self) -> dict[Solute, Any]:
         """m/s at the stream's temperature, with the stage's salt-passage factor."""
-        factor = self._variable("salt_passage_factor") * self.model.solute_temperature_factor(self) * LMH
-        return {s: self._variable(f"membrane.solute_permeability.{s.name}") * factor for s in self.solutes}
+        return {s: self.permeability(s.name) for s in self.solutes}
+
+    def permeability(self, solute: str) -> Any:
+        return self._variable(f"membrane.solute_permeability.{solute}") * self.passage_factor
+
+    @once
+    def passage_factor(self) -> Any:
+        return self._variable("salt_passage_factor") * self.model.solute_temperature_factor(self) * LMH

@@ -12,7 +12,7 @@ from roflow.quantities import ZERO_CELSIUS
 _TORAY_RANGE = {"celsius": (5.0, 45.0)}
 
 
-def _arrhenius(channel: Channel, activation: Any, reference: Any) -> Any:
+def arrhenius(channel: Channel, activation: Any, reference: Any) -> Any:
     return exp(activation * (1 / (reference + ZERO_CELSIUS) - 1 / channel.kelvin))
 
 
@@ -22,12 +22,12 @@ def _two_slopes(rise: Any, below: float, above: float) -> Any:
 
 @correlation("Arrhenius form of the 3 % a degree in Alsarayreh et al. 2019, Eq. 3")
 def arrhenius_water(channel: Channel) -> Any:
-    return _arrhenius(channel, channel.membrane.water_activation, channel.membrane.water_reference_temperature)
+    return arrhenius(channel, channel.membrane.water_activation, channel.membrane.water_reference_temperature)
 
 
 @correlation("Arrhenius form of the 5 % a degree in Al-Obaidi 2023, Eq. 8")
 def arrhenius_solute(channel: Channel) -> Any:
-    return _arrhenius(channel, channel.membrane.solute_activation, channel.membrane.solute_reference_temperature)
+    return arrhenius(channel, channel.membrane.solute_activation, channel.membrane.solute_reference_temperature)
 
 
 @correlation("Al-Obaidi et al. 2021, assumption (e)")

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from roflow.blocks.core import registry
@@ -37,15 +38,15 @@ class Flowsheet:
         self._state = State(schema.check_case({"model": model, "title": title, "pressures": pressures}))
 
     @classmethod
-    def from_dict(cls, case: Mapping[str, Any]) -> "Flowsheet":
-        """From the tables of a case file."""
+    def from_dict(cls, case: Mapping[str, Any], folder: PathLike = "") -> "Flowsheet":
+        """From the tables of a case file. An analysis that it names is looked for in `folder`."""
         plant = cls()
-        plant._state = State(schema.check_case(case))
+        plant._state = State(schema.check_case(case, folder))
         _ = plant._state.built
         return plant
 
     def feed(self, name: str, **settings: Any) -> Handle:
-        """`flow`; optionally `solutes`, `temperature` and `pressure`."""
+        """`flow`; optionally `temperature`, `pressure`, `solutes`, and `ions` with `ph`, a `water` or an `analysis`."""
         return self._add(name, "feed", settings)
 
     def pump(self, name: str, inlet: Inlet, **settings: Any) -> Handle:
@@ -229,7 +230,7 @@ def load(path: PathLike) -> Flowsheet:
     if find("design", case) and not find("units", case):
         raise InputError(f"{path} is a design brief, not a plant. Give it to `roflow design`.")
     try:
-        return Flowsheet.from_dict(case)
+        return Flowsheet.from_dict(case, Path(path).parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -85,6 +85,9 @@ class PyomoView:
 
     def show(self, x: Vector) -> None:
         """Copy a solution into every variable that is not fixed."""
+        x = x.copy()
+        for probe in self.assembly.netlist.probes.values():
+            probe.settle(x)
         values = x.tolist()
         for variable, slot in self._slots:
             if not variable.fixed:
@@ -95,12 +98,27 @@ class PyomoView:
     def expression(self, formula: Formula, unit: str = "") -> Any:
         """A formula on the model's variables, in `unit`. The auxiliary variables that it needs are no edit."""
         if formula not in self._expressions:
-            self._expressions[formula] = self._written(formula(self.by_slot))
+            variables = list(self.by_slot)
+            self._expressions[formula] = self._written(formula(variables))
+            self._solve_for_ph(variables)
         expression, terms = self._expressions[formula]
         if terms is not None:
             refresh(terms)
         measured = pyomo_unit(unit) is None or hasattr(expression, "unit_name") or isinstance(expression, int | float)
         return expression if measured else expression * pyomo_unit(unit)
+
+    def _solve_for_ph(self, variables: list[Any]) -> None:
+        """Add the equation for the pH of each stream whose chemistry was just read off `variables`. That is no edit."""
+        fs, probes = self.model.fs, enumerate(self.assembly.netlist.probes.values())
+        if new := [(n, probe) for n, probe in probes if probe.was_read(variables) and n not in fs.acid_base]:
+            self._kept_edits = bool(self._pristine) and self.edited()
+            for number, probe in new:
+                fs.acid_base[number] = self._written(probe.equation(variables))[0] == 0
+            self._pristine = self._pristine and fingerprint(self.model)
+
+    def solved_ph_slots(self) -> set[int]:
+        probes = enumerate(self.assembly.netlist.probes.values())
+        return {probe.slot for number, probe in probes if number in self.model.fs.acid_base}
 
     def _written(self, raw: Any) -> tuple[Any, Any]:
         """In plain numbers, unless it is one variable, and the block of its auxiliary variables if it has any."""
@@ -168,6 +186,7 @@ class PyomoView:
         self.model.fs = fs = blocks.PlantBlock(dynamic=False)
         fs.setting = IndexedMeasured(pyo.Any, dense=False)
         fs.target, fs.link, fs.auxiliary_terms = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any), pyo.Block()
+        fs.stream_ph, fs.acid_base = pyo.Var(pyo.Any, dense=False, bounds=(-1, 15)), pyo.Constraint(pyo.Any)
         for setting in assembly.spec.settings.values():
             self._declare(setting)
         self._units, self._blocks = lay_out(fs, assembly.netlist)
@@ -194,6 +213,11 @@ class PyomoView:
                     self._slots.append((variable, int(part.slots[place])))
                 if place in part.template.unknowns:
                     self.by_slot[part.slots[place]] = variable
+        for number, probe in enumerate(assembly.netlist.probes.values()):
+            self.by_slot[probe.slot] = fs.stream_ph[number]
+            self._slots.append((fs.stream_ph[number], probe.slot))
+        self._pristine: list[Any] = []
+        kept_edits = self._kept_edits
         fs.target.clear()
         fs.link.clear()
         for setting in settings:
@@ -214,4 +238,4 @@ class PyomoView:
         fs._by_slot, fs._figures = self.by_slot, figures_of(assembly, None)
         for unit, block in self._units.items():
             block._figures = figures_of(assembly, unit)
-        self._pristine = fingerprint(self.model)
+        self._pristine, self._kept_edits = fingerprint(self.model), kept_edits

@@ -12,7 +12,7 @@ from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.design_limits import stage_limits
 from roflow.plant.results.result import Result, solution_of, tables_of
 from roflow.plant.results.tables import Column, ResultTable
-from roflow.reports import display
+from roflow.reports import display, report_water
 from roflow.reports.cycle_plot import plot_cycle
 from roflow.reports.diagram import diagram
 from roflow.reports.pages import page_templates
@@ -72,7 +72,10 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
             elements=shown(tables.elements()),
             flagged={warning.where for warning in result.warnings},
             profiles=profiles(result, units),
-            streams=_narrowed(shown(tables.streams(), len(tables.solutes)), len(tables.solutes)),
+            streams=_narrowed(shown(tables.streams(ions=False), len(tables.lumped)), len(tables.lumped)),
+            water=_water(result, units),
+            scaling=report_water.scaling_remarks(result),
+            scaling_plots=report_water.scaling_plots(result),
             energy=listed(["power", "specific_energy"]),
             machines=shown(tables.machines()),
             year=round(result["cost.currency_year"]),
@@ -106,6 +109,11 @@ def _solutes(result: Result, units: str) -> _Table:
         rows.append([name, *levels, display.quantity(rejection, q.FRACTION, units)])
     titles = ("Solute", "Feed", "Product", "Rejection")
     return _Table([display.Shown(title, q.Unit("", 1.0) if i else None, i) for i, title in enumerate(titles)], rows)
+
+
+def _water(result: Result, units: str) -> _Table:
+    headers, rows = report_water.water_cells(result, units)
+    return _Table([display.Shown(title, q.Unit("", 1.0) if i else None, i) for i, title in enumerate(headers)], rows)
 
 
 def _limits(result: Result) -> ResultTable:

@@ -58,7 +58,7 @@ def print_table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]
 
 def print_result(result: "Result", units: str = "si") -> None:
     from roflow.plant.results.result import solution_of, tables_of
-    from roflow.reports import display
+    from roflow.reports import display, report_water
 
     assembly, _ = solution_of(result)
     tables, spec = tables_of(result), assembly.spec
@@ -78,11 +78,15 @@ def print_result(result: "Result", units: str = "si") -> None:
     show("Cycles", cycles := tables.cycles())
     show(f"Elements, in one vessel of each stage{', at the end of a cycle' * bool(cycles.rows)}", tables.elements())
     show("Pumps and energy recovery", tables.machines())
-    show("Streams", tables.streams(), len(tables.solutes))
+    show("Streams", tables.streams(ions=False), len(tables.lumped))
+    headers, rows = report_water.water_cells(result, units)
+    if rows:
+        print_table("Water", headers, rows)
     print_table(
         f"Cost, in US dollars of {result['cost.currency_year']:.0f}", ["", ""], display.listing(tables.cost(), units)
     )
     print("Warnings" if result.warnings else "No warnings.")
     for warning in display.warnings(result, units):
         print(_plain(f"- {warning.code}: {warning.message}"))
-    print("Mineral scaling is not assessed.")
+    for remark in report_water.scaling_remarks(result):
+        print(_plain(remark))

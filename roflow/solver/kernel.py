@@ -137,8 +137,13 @@ class Call:
     @classmethod
     def of(cls, formulas: Iterable[Formula]) -> "Call":
         """Compile formulas, one row each, by running them on Pyomo variables."""
+        return cls.of_rows(lambda variables: [formula(variables) for formula in formulas])
+
+    @classmethod
+    def of_rows(cls, rows: Callable[[dict[int, Any]], list[Any]]) -> "Call":
+        """`rows` gets the variables by slot, each of which is made when it is first asked for."""
         variables = _VariablesOnDemand()
-        expressions = [formula(variables) for formula in formulas]
+        expressions = rows(variables)
         return cls(Kernel(expressions, list(variables.values())), np.array(list(variables), dtype=int))
 
 

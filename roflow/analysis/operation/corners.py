@@ -147,7 +147,13 @@ def corners(
             else:
                 pressure = max(result[f"{stage}.{spec.units[stage].highest_pressure}"] for stage in spec.stages)
                 found.append(Corner(name, elapsed, celsius, result, pressure))
-    return Corners(found, [solute.name for solute in spec.solutes], held.adjusted, ageing, held.warnings)
+    return Corners(
+        found,
+        [s.name for s in spec.solutes if not s.is_ion or s.name in ("B", "NO3")],
+        held.adjusted,
+        ageing,
+        held.warnings,
+    )
 
 
 def _rates(base: Result, stage: str, options: dict[str, float]) -> dict[str, float]:

@@ -36,6 +36,9 @@ class HeldFlow:
         for path in spec.data["targets"]:
             held.target(path, None)
         held.assign({setting.path: base[setting.path] for setting in spec.free})
+        for name in (name for name in spec.feeds if "ph" in spec.units[name].table):
+            if f"{name}.sample_temperature" not in spec.settings:  # the water keeps its carbon through the seasons
+                held.set(f"{name}.sample_temperature", f"{base[f'{name}.temperature']!r} degC")
         self._controls = {stream for train in trains for stream in train.controls}
         self._keep_rises()
         self.adjusted = [*map(self._hold, trains)]  # the settings that move

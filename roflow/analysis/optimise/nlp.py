@@ -19,7 +19,7 @@ from roflow.plant.solving.solve import verified
 from roflow.solver.check import Range, find_miss
 from roflow.solver.external import NamedProgram, find_solver
 from roflow.solver.ipopt import Program
-from roflow.solver.kernel import Call, Formula, Vector
+from roflow.solver.kernel import Formula, Vector
 from roflow.solver.program import ROOM, Minimiser, Outcome, solve_checked
 from roflow.solver.system import System
 
@@ -77,13 +77,16 @@ class Nlp:
         formulas.append(lambda v: sum(v[slot] for slot in self._slacks.ravel().tolist()))
         formulas += [_eased(r, *slacks) for r, slacks in zip(self.requirements, self._slacks.tolist(), strict=True)]
         try:
-            rows = Call.of([*formulas, *(condition.margin for condition in self._conditions)])
+            formulas += [condition.margin for condition in self._conditions]
+            rows, self._probes = self._equations.rows(formulas)
         except ZeroDivisionError:
             raise InputError(
                 "optimise: the objective or a constraint needs a product, and the plant has none."
             ) from None
         objective = [self._equations.objective] if self._equations.objective else []
-        unknowns = np.union1d(problem.unknowns, [*self.slots.values(), *self._slacks.ravel()]).astype(int)
+        unknowns = np.union1d(
+            problem.unknowns, [*self.slots.values(), *self._slacks.ravel(), *(p.slot for p in self._probes)]
+        ).astype(int)
 
         @cache
         def program(held_up: bool) -> Minimiser:
@@ -98,7 +101,8 @@ class Nlp:
         extra = np.concatenate([indices[system.rows_of(call)] for call in (*objective, rows)])
         count = 1 + len(goals)
         self._goal_rows, self._slack_row = extra[:count], extra[count]
-        self._requirement_rows, self._condition_rows = np.split(extra[count + 1 :], [len(self.requirements)])
+        ends = np.cumsum([len(self.requirements), len(self._conditions)])
+        self._requirement_rows, self._condition_rows, _ = np.split(extra[count + 1 :], ends)
         self._own_rows = indices[system.rows_of(problem.inequalities)]
 
     @property
@@ -128,6 +132,8 @@ class Nlp:
         """
         problem, slacks = self._equations.problem, self._slacks
         x = np.concatenate([start[: problem.size], np.zeros(slacks.size)])
+        for probe in self._probes:
+            probe.settle(x)
         size = np.concatenate([self._equations.sizes(x), np.ones(slacks.size)])
         lower, upper = self._slot_ranges(ranges or {})
         may_vanish = np.concatenate([problem.may_vanish, np.zeros(slacks.size, dtype=bool)])
@@ -175,6 +181,8 @@ class Nlp:
                         own[self.slots[path]] = bound
             with suppress(SolveError):
                 if assembly.problem.newton.solve(own, assembly.floor(own)):
+                    for probe in self._probes:
+                        probe.settle(snapped)
                     return Result(assembly, verified(assembly, snapped, self._objection))
         result = Result(assembly, verified(assembly, point.x.copy(), self._objection))
         self._equations.keep(point.x)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pyomo.core as pyo
 
 from roflow.analysis.optimise.statement import Constraint, Statement
@@ -98,10 +99,15 @@ class Equations:
     compiled: CompiledModel | None = None
     objective: Call | None = None  # of the Pyomo model, signed for minimising
     sense: int = 0
+    ties: tuple[Formula, ...] = ()  # that hold whatever the requirements, and are not in `problem`
 
     @property
     def has_targets(self) -> bool:
         return self.compiled is not None
+
+    def rows(self, formulas: list[Formula]) -> tuple[Call, list[Any]]:
+        """A row for each formula, then the `ties`, then the pH of each stream that is read; and those streams."""
+        return self.assembly.probed([*formulas, *self.ties], self.view.solved_ph_slots() if self.view else ())
 
     def extend(self, x: Vector) -> Vector:
         """From the assembly's slots to the problem's."""
@@ -141,8 +147,9 @@ def plant_equations(state: State, statement: Statement, decisions: list[int]) ->
     unvaried = len(set(assembly.free_slots) - set(decisions))
     if not unvaried <= len(assembly.ties) <= unvaried + len(decisions):
         diagnosis.check_pairing(assembly)
-    flows = Call.of(tie for name, tie in assembly.ties.items() if not name.startswith("targets."))
-    return Equations(assembly, replace(assembly.problem, equations=[*assembly.calls, flows]))
+    ties = tuple(tie for name, tie in assembly.ties.items() if not name.startswith("targets."))
+    unknowns = np.setdiff1d(assembly.problem.unknowns, [probe.slot for probe in assembly.probes])
+    return Equations(assembly, replace(assembly.problem, equations=assembly.calls, unknowns=unknowns), ties=ties)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """What a kind of block uses to declare its variables, ports and equations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -67,6 +67,10 @@ class Kind:
     def label(self) -> str:
         return type(self).__name__
 
+    def start(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        """Starting values of unknowns by name, from those of its inlets and settings, if it is not `explicit`."""
+        return {}
+
     def build(self, builder: "Builder") -> None:
         raise NotImplementedError
 
@@ -107,7 +111,7 @@ class Builder:
             raise InputError(f'{self.kind.label}: its `power` counts towards the plant\'s, so give it in "kW".')
         return self.unknown(name, _SCALES.get(dimension, Scale.OWN), signed=True)
 
-    def unknown(self, name: str, scale: Scale, positive: bool = False, signed: bool = False) -> Any:
+    def unknown(self, name: str, scale: int, positive: bool = False, signed: bool = False) -> Any:
         signed = signed or scale in (Scale.PRESSURE, Scale.TEMPERATURE, Scale.POWER)
         domain = pyo.PositiveReals if positive else pyo.Reals if signed else pyo.NonNegativeReals
         self.variables[name], self.scales[name], self.domains[name] = self._new_variable(name, domain), scale, domain
@@ -118,7 +122,7 @@ class Builder:
         for index, (solute, variable) in enumerate(zip(self.solutes, variables, strict=True)):
             name = f"{place}_concentration.{solute}"
             self.variables[name], self.scales[name] = variable, Scale.SOLUTE + index
-            self.domains[name] = pyo.NonNegativeReals
+            self.domains[name] = pyo.Reals if self.kind.solutes[index].signed else pyo.NonNegativeReals
         return variables
 
     def inlet(self, port: str = "inlet") -> Stream:
@@ -130,9 +134,9 @@ class Builder:
         self.outlets[port] = self._stream(port, shared)
         return self.outlets[port]
 
-    def equate(self, name: str, left: Any, right: Any) -> None:
-        """The first unknown in `left` that no earlier equation determines is the one that this equation does."""
-        self.sides.append((left, left - right))
+    def equate(self, name: str, left: Any, right: Any, determines: str = "") -> None:
+        """Unless it is named, it determines the first unknown in `left` that no earlier equation does."""
+        self.sides.append((self.variables[determines] if determines else left, left - right))
         self._constrain(name, self.sides[-1][1])
 
     def equate_solutes(self, name: str, sides: Callable[[int], tuple[Any, Any]]) -> None:

@@ -57,6 +57,9 @@ class Equipment:
 
     reacts = False  # it makes or destroys solutes
     makes: tuple[str, ...] = ()  # solutes that it brings into the plant
+    ions: tuple[str, ...] = ()  # and totals of an ionic plant
+    is_analysis = needs_ions = False  # it gives its water by ions; it works only on such a water
+    strongest_brine = "retentate"  # of a unit with membranes: the stream that is checked for scale
     explicit = False  # each equation is linear in one new unknown, so a start needs no iteration
     is_source = is_product = holds_membranes = False
     shows_inlet = True  # as paths
@@ -80,6 +83,11 @@ class Equipment:
     @classmethod
     def declared(cls) -> dict[str, Key]:
         return {name: keys.Streams(required=True) for name in cls.inlets} | dict(cls.settings)
+
+    @classmethod
+    def completed(cls, table: Raw, where: str) -> Raw:
+        """Its table as the case keeps it, with whatever it refers to written out."""
+        return table
 
     @classmethod
     def check(cls, table: Raw, where: str) -> None:
@@ -136,6 +144,9 @@ class Equipment:
         """Declare ports, unknowns and one equation for each unknown."""
         raise InputError(f"The unit type '{self.type_name}' has no equations. Give its class that method.")
 
+    def is_explicit(self, solutes: tuple[Solute, ...]) -> bool:
+        return self.explicit
+
     def assemble(self, site: "Site") -> None:
         """Place its blocks: by default one, with each list of streams mixed ahead of it."""
         sources: dict[str, Any] = {key: site.source(key) for key in site.inlets}
@@ -149,6 +160,13 @@ class Equipment:
 
     def guess(self, site: "Site", values: Vector) -> None:
         """Correct the first guess of its free settings."""
+
+    def inspect(self, read: "Read") -> None:
+        """Before a solve, refuse settings that cannot go together. Free ones read as NaN."""
+
+    def first_values(self, values: Mapping[str, float], solutes: tuple[Solute, ...]) -> Mapping[str, float]:
+        """Its unknowns by name, from its inlets and settings. By default, outlets start like the inlet."""
+        return {}
 
     def before_pass(self, site: "Site", x: Vector) -> None:
         """Adjust free settings before each march along the flow."""
@@ -231,11 +249,14 @@ class OwnEquations(Kind):
 
     @property
     def explicit(self) -> bool:
-        return self.unit.explicit
+        return self.unit.is_explicit(self.solutes)
 
     @property
     def label(self) -> str:
         return f"The unit type '{self.unit.type_name}'"
+
+    def start(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        return self.unit.first_values(values, self.solutes)
 
     def build(self, builder: Builder) -> None:
         builder.idle = self.idle

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
 from roflow import quantities
@@ -23,11 +24,15 @@ class Case(Protocol):
     @property
     def gauge(self) -> bool: ...
 
+    @property
+    def folder(self) -> Path:
+        """Against which the names of files are read."""
+
     def choose(self, what: str, name: object, where: str) -> Any:
         """The proper name of a "membrane", a "water type" or a "model"."""
 
-    def by_solute(self, raw: object, where: str) -> Raw:
-        """`raw` with its keys spelt as the solutes that they name."""
+    def by_solute(self, raw: object, where: str, also: Collection[str] = ()) -> Raw:
+        """`raw` with its keys spelt as the solutes that they name, or as in `also`."""
 
     def molar_mass(self, solute: str) -> float: ...
 

@@ -20,6 +20,7 @@ class Rule:
     lower: float = 0.0
     may_equal_lower: bool = False
     whole: bool = False
+    if_low: str = ""  # more to say of a value that is too low
     shapes_plant: bool = False  # changing it changes the equations, not just a number in them
 
     @property
@@ -39,7 +40,9 @@ class Rule:
             raise InputError(f"{where}: must be at most {upper}, not {given}.{hint}")
         least = f"at least {lower}" if self.may_equal_lower else f"above {lower}"
         absolute = " (absolute)" if self.dimension is quantities.PRESSURE else ""
-        raise InputError(f"{where}: must be {least}{absolute}, not {'the negative value ' * (value < 0)}{given}.")
+        raise InputError(
+            f"{where}: must be {least}{absolute}, not {'the negative value ' * (value < 0)}{given}.{self.if_low}"
+        )
 
     def parse(self, raw: object, where: str, molar_mass: float | None = None, gauge: bool = False) -> float:
         return self.check(quantities.parse(raw, self.dimension, where, molar_mass, gauge), where)

@@ -71,6 +71,9 @@ class Plant(Protocol):
     def is_head(self, unit: str) -> bool:
         """Whether its feed is more than the concentrate of other membranes, at the pressure that is left in it."""
 
+    def probe(self, stream: Stream) -> Any:
+        """What gives the pH and the indices of a stream of ions."""
+
     def origin(self, stream: str) -> tuple["Site", str]:
         """The unit and the outlet that a stream leaves by."""
 

@@ -1,13 +1,17 @@
 """Results that follow from the slots of streams."""
 
 from collections.abc import Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 from roflow import quantities as q
 from roflow.blocks.core.builder import Stream
 from roflow.blocks.core.paths import Paths
-from roflow.physics.solute import Solute, dissolved
+from roflow.blocks.core.site import Plant
+from roflow.physics import osmotic
+from roflow.physics.channel import BAR
+from roflow.physics.solute import SALTS, Solute, dissolved
 
 Solutes = tuple[Solute, ...]
 
@@ -33,10 +37,30 @@ def add_rejections(paths: Paths, solutes: Solutes, path: str, made: list[Stream]
         paths.add(f"{path}.{solute.name}", q.FRACTION, rejection)
 
 
-def add_stream(paths: Paths, solutes: Solutes, name: str, stream: Stream) -> None:
+def add_stream(plant: Plant, name: str, stream: Stream) -> None:
+    paths, solutes = plant.paths, plant.solutes
     paths.add(f"{name}.flow", q.FLOW, itemgetter(stream.flow))
     paths.add(f"{name}.pressure", q.PRESSURE, itemgetter(stream.pressure))
     paths.add(f"{name}.temperature", q.TEMPERATURE, itemgetter(stream.temperature))
-    paths.add(f"{name}.tds", q.CONCENTRATION, lambda v: dissolved(solutes, [v[slot] for slot in stream.concentration]))
     for solute, slot in zip(solutes, stream.concentration, strict=True):
         paths.add(f"{name}.concentration.{solute.name}", q.CONCENTRATION, itemgetter(slot), solute.molar_mass)
+    if solutes and solutes[0].is_ion:
+        plant.probe(stream).add_paths(paths, name)
+        return
+    paths.add(f"{name}.tds", q.CONCENTRATION, lambda v: sum(v[slot] for slot in stream.concentration))
+    paths.add(f"{name}.osmotic_pressure", q.PRESSURE_DIFFERENCE, partial(_osmotic_pressure, solutes, stream))
+    if any(solute.name in SALTS for solute in solutes):
+        paths.add(f"{name}.conductivity", q.CONDUCTIVITY, partial(_conductivity, solutes, stream))
+
+
+def _osmotic_pressure(solutes: Solutes, stream: Stream, v: Any) -> Any:
+    levels = {solute: 1e-3 * v[slot] for solute, slot in zip(solutes, stream.concentration, strict=True)}
+    return osmotic.of_solution(levels, v[stream.temperature]) / BAR
+
+
+def _conductivity(solutes: Solutes, stream: Stream, v: Any) -> Any:
+    from roflow.chemistry.conductivity import of_salt
+
+    return sum(
+        of_salt(s.name, v[slot]) for s, slot in zip(solutes, stream.concentration, strict=True) if s.name in SALTS
+    )

@@ -33,7 +33,7 @@ class Template:
         self.unknowns = tuple(index for index in range(len(variables)) if index not in given)
         self.scales = np.array([builder.scales.get(name, Scale.OWN) for name in builder.variables], dtype=int)
         self._residuals = [residual for _, residual in builder.sides]
-        self.results, self._explicit, self._label = builder.results, kind.explicit, kind.label
+        self.results, self._kind = builder.results, kind
         if len(self._residuals) != len(self.unknowns):
             names = ", ".join(name for name, index in self.position.items() if index in self.unknowns) or "none"
             raise InputError(
@@ -61,7 +61,7 @@ class Template:
 
     def solve(self, values: Vector, floor: Vector) -> tuple[Vector, bool]:
         """The block alone, for the inlets and settings in `values`, and whether it solved. If not, its inlet passes."""
-        if self._explicit:
+        if self._kind.explicit:
             return self._substitute(values), True
         newton, unknowns = self.newton(self.unknowns), list(self.unknowns)
         if values[unknowns].any() and newton.solve(values, floor):
@@ -70,6 +70,9 @@ class Template:
         for inlet in list(self.inlets)[:1]:
             for outlet in self.outlets:
                 guess[self.places[outlet]] = values[self.places[inlet]]
+        for name, value in self._kind.start(dict(zip(self.position, values.tolist(), strict=True))).items():
+            if name in self.position:
+                guess[self.position[name]] = value
         values[unknowns] = guess[unknowns]
         trial = values.copy()
         return (trial, True) if newton.track(trial, floor) else (values, False)
@@ -95,7 +98,7 @@ class Template:
         try:
             return Newton(System(size, [Call(self.kernel, np.arange(size))], np.array(unknowns)), self.bounds)
         except Undetermined:
-            raise InputError(f"{self._label}: its equations leave an unknown open. Give each its own.") from None
+            raise InputError(f"{self._kind.label}: its equations leave an unknown open. Give each its own.") from None
 
 
 @lru_cache(maxsize=256)

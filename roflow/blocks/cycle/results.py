@@ -28,7 +28,7 @@ def add_cycle(site: Site, batch: bool) -> None:
         slices = [part for part in site.together if part.membrane and part.role.startswith(f"moment_{k}_")]
         results.add_vessel(site, prefix, slices[0].stream("inlet"), slices[-1].stream("retentate"))
         results.add_elements(site, slices, prefix)
-    add_stream(paths, site.solutes, f"{name}.peak_brine", site.slices[-1].stream("retentate"))
+    add_stream(site.plant, f"{name}.peak_brine", site.slices[-1].stream("retentate"))
     site.result("peak_pressure", q.PRESSURE, itemgetter(loop.stream(f"vessels_{MOMENTS[-1]}").pressure))
     site.result("start_pressure", q.PRESSURE, itemgetter(loop.stream("vessels_1").pressure))
     add("power", q.POWER, lambda read: read["feed_power"] + read["circulation_power"])

@@ -26,7 +26,7 @@ _FRICTION_REMEDY = "Raise the pressure, or use more vessels in parallel and fewe
 
 def osmotic_pressure(part: Part, values: Any, port: str = "inlet") -> Any:
     channel = channel_of(part, values)
-    return channel.model.osmotic_pressure(channel, getattr(channel, port).concentration) / BAR
+    return channel.osmotic_pressure(getattr(channel, port).concentration) / BAR
 
 
 def osmotic_condition(lead: Part) -> Condition:

@@ -1,12 +1,17 @@
 """The membrane element."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from roflow.blocks.core.builder import Builder, Kind, Scale
 from roflow.blocks.core.site import Part
+from roflow.blocks.core.template import Template
 from roflow.physics.channel import BAR, LMH, Channel, Lookup
 from roflow.physics.models import ElementModel
+from roflow.physics.solute import dissolved
+
+if TYPE_CHECKING:
+    from roflow.blocks.membrane.slice_solver import SliceSolver
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Element(Kind):
         builder.equate("water_flux", flux, channel.water_permeability * _driving_pressure(channel) / LMH)
         drop = builder.variable("pressure_drop_factor") * model.pressure_drop(channel)
         builder.equate("friction", retentate.pressure, inlet.pressure - drop / BAR)
-        builder.equate("total_dissolved", salinity, 1e3 * sum(channel.bulk.concentration.values()))
+        builder.equate("total_dissolved", salinity, 1e3 * dissolved(solutes, [*channel.bulk.concentration.values()]))
         builder.equate_solutes(
             "solute_balance",
             lambda i: (
@@ -50,9 +55,7 @@ class Element(Kind):
                 inlet.flow * inlet.concentration[i],
             ),
         )
-        builder.equate_solutes(
-            "solute_flux", lambda i: (permeate.concentration[i], 1e3 * model.permeate(channel, solutes[i]))
-        )
+        builder.equate_solutes("solute_flux", lambda i: self.passage(builder, channel, i))
         builder.equate_solutes(
             "film",
             lambda i: (
@@ -61,6 +64,19 @@ class Element(Kind):
                 * channel.film_factor[solutes[i]],
             ),
         )
+        self.close(builder, channel)
+
+    def passage(self, builder: Builder, channel: Channel, index: int) -> tuple[Any, Any]:
+        """The two sides of the equation for a solute's concentration in the permeate."""
+        return builder.outlets["permeate"].concentration[index], 1e3 * self.model.permeate(channel, self.solutes[index])
+
+    def close(self, builder: Builder, channel: Channel) -> None:
+        """Write the equations of a subclass's own unknowns."""
+
+    def solver(self, template: Template) -> "SliceSolver":
+        from roflow.blocks.membrane.slice_solver import SliceSolver
+
+        return SliceSolver(template)
 
 
 def _driving_pressure(channel: Channel) -> Any:

@@ -9,6 +9,7 @@ from roflow.blocks.core.site import Part, Port, Site
 from roflow.blocks.core.template import template
 from roflow.blocks.membrane.element import Element
 from roflow.errors import InputError
+from roflow.physics.models import STANDARD
 
 _SEAWATER_FROM = 45.0  # bar; brackish elements are rated to about 42, seawater elements are tested at 56
 
@@ -27,6 +28,21 @@ def require_standard_model(site: Site, feature: str) -> None:
         )
 
 
+def _element(site: Site, membrane: str, segments: int) -> Element:
+    model = site.plant.model(site.name)
+    if not any(solute.is_ion for solute in site.solutes):
+        return Element(site.solutes, model, segments)
+    from roflow.blocks.membrane.ionic import IonicElement, species_of
+
+    if (model.permeate, model.osmotic_pressure) != (STANDARD.permeate, STANDARD.osmotic_pressure):
+        raise InputError(
+            f"units.{site.name}: the model {model.name} has its own law of solute flux or of osmotic pressure, which "
+            "does not hold for ions. Use the standard model, or give the feed as `solutes`."
+        )
+    absolute = frozenset(site.plant.membrane(membrane)["solute_permeability"]).intersection(species_of(site.solutes))
+    return IonicElement(site.solutes, model, segments, absolute=absolute)
+
+
 def add_vessels(site: Site, inlet: Port | str, membranes: Sequence[str], prefix: str = "") -> tuple[Port, Port]:
     """Add the slices to the plant and to `site.slices`. Returns the permeate and the retentate.
 
@@ -34,11 +50,13 @@ def add_vessels(site: Site, inlet: Port | str, membranes: Sequence[str], prefix:
     """
     plant, name = site.plant, site.name
     segments = plant.count(f"{name}.segments")
-    element, tube = Element(site.solutes, plant.model(name), segments), Mixing(site.solutes, 2, level=True)
-    element_template, tube_template = template(element), template(tube)
     role, tube_role = f"{prefix}element", f"{prefix}permeate_tube"
+    tube = Mixing(site.solutes, 2, level=True)
+    elements = {membrane: _element(site, membrane, segments) for membrane in dict.fromkeys(membranes)}
+    templates, tube_template = {membrane: template(kind) for membrane, kind in elements.items()}, template(tube)
     permeate: Port | None = None
     for position, membrane in enumerate(membranes, start=1):
+        element, element_template = elements[membrane], templates[membrane]
         for segment in range(1, segments + 1):
             part = Part(name, element, element_template, role, (position, segment), {"inlet": inlet}, membrane)
             plant.parts.append(part)

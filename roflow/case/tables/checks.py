@@ -1,14 +1,18 @@
 """The table of design checks."""
 
+from typing import Any
+
 from roflow import quantities as q
-from roflow.blocks.core.keys import Choice, Table, fixed
+from roflow.blocks.core.keys import Case, Choice, Key, Table, fixed
 from roflow.blocks.core.rules import EFFICIENCY, SHARE, Rule
+from roflow.errors import InputError
+from roflow.names import quote
 
 _FLOW = Rule(q.FLOW, 1e7, typical=10)
 _FLUX = Rule(q.FLUX, 1e5, may_equal_lower=True)
 
 CHECKS: Table = {
-    "water_type": Choice("water type", required=True),
+    "water_type": Choice("water type"),
     "average_flux_min": fixed(_FLUX),
     "average_flux_max": fixed(_FLUX),
     "lead_flux_max": fixed(_FLUX),
@@ -20,3 +24,17 @@ CHECKS: Table = {
     "flux_decline": fixed(Rule(q.FRACTION, 0.9, may_equal_lower=True)),
     "salt_passage_increase": fixed(SHARE),
 }
+
+
+class _Switch(Key):
+    def check(self, raw: Any, where: str, case: Case) -> bool:
+        word = str(raw).strip().casefold()
+        if word not in ("true", "false"):
+            raise InputError(f"{where}: must be true or false, not {quote(raw)}.")
+        return word == "true"
+
+
+MINERALS = ("calcite", "gypsum", "anhydrite", "barite", "celestite", "fluorite", "silica", "halite", "brucite")
+# These need no water type. A limit is on the saturation index: the logarithm, to base ten, of the saturation.
+_INDEX = fixed(Rule(q.NUMBER, 5, lower=-10))
+SCALING: Table = {"antiscalant": _Switch()} | {f"{mineral}_max": _INDEX for mineral in MINERALS}

@@ -8,6 +8,7 @@ from roflow.blocks.core import keys
 from roflow.blocks.core.keys import Case, Choice, Key, Number, NumbersBySolute, Table, fixed
 from roflow.blocks.core.rules import EFFICIENCY, FACTOR, PRESSURE, TEMPERATURE, Rule
 from roflow.blocks.membrane.options import OPTIONS
+from roflow.case import catalogue
 
 FAMILIES = ("seawater", "brackish", "low-energy", "high-pressure", "nanofiltration")
 _FLOW = Rule(q.FLOW, 1e7, typical=10)
@@ -22,6 +23,16 @@ class _Nested(Key):
 
     def check(self, raw: Any, where: str, case: Case) -> Any:
         return keys.checked(self.table, raw, where, case)
+
+
+@dataclass(frozen=True)
+class _BySpecies(NumbersBySolute):
+    only_ions: bool = False
+
+    def check(self, raw: Any, where: str, case: Case, molar_mass: float | None = None) -> Any:
+        species = catalogue.ion_permeabilities()["usual"]
+        given = keys.table(raw, species, where, "species") if self.only_ions else case.by_solute(raw, where, species)
+        return {name: Number.check(self, value, f"{where}.{name}", case) for name, value in given.items()}
 
 
 class _Salt(Key):
@@ -62,7 +73,9 @@ MEMBRANE: Table = {
     "porosity": Number(EFFICIENCY, default=0.85),
     "max_pressure": Number(Rule(q.PRESSURE, 1000, shapes_plant=True)),
     "water_permeability": Number(Rule(q.WATER_PERMEABILITY, 1e4, typical=2)),
-    "solute_permeability": NumbersBySolute(Rule(q.FLUX, 1e6, typical=0.2), default={}),
+    "solute_permeability": _BySpecies(Rule(q.FLUX, 1e6, typical=0.2), default={}),
+    "relative_permeability": _BySpecies(Rule(q.NUMBER, 1e7), only_ions=True),
+    "boron_activation": Number(_ACTIVATION, default="5950 K"),
     "water_activation": Number(_ACTIVATION, default="2800 K"),
     "solute_activation": Number(_ACTIVATION, default="4400 K"),
     "water_reference_temperature": Number(TEMPERATURE, default="25 degC"),

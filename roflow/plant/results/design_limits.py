@@ -8,6 +8,7 @@ from roflow.blocks.core import keys
 from roflow.blocks.core.paths import Quantity
 from roflow.case import catalogue, tables
 from roflow.case.catalogue import Raw
+from roflow.plant.results.scaling import final_brines
 from roflow.plant.solving.assembly import Assembly
 from roflow.solver.kernel import Formula
 
@@ -35,6 +36,18 @@ _CYCLE_REMEDIES = {
 }
 
 
+_WITHIN = 1e-6
+_SCALING_REMEDIES = {
+    "calcite": "Dose acid, lower the recovery, or soften the feed.",
+    "brucite": "Lower the pH or the recovery.",
+    "silica": "Lower the recovery, or run warmer.",
+}
+
+
+def _scaling_words(mineral: str) -> tuple[str, str]:
+    return f"the saturation index of {mineral}", _SCALING_REMEDIES.get(mineral, "Lower the recovery.")
+
+
 class Limit(NamedTuple):
     check: str
     where: str  # the stage, pass or element as a path
@@ -56,8 +69,13 @@ class Limit(NamedTuple):
         """By how much the limit is passed. It is negative within the limit."""
         return self.side * (self.quantity.formula(values) - self.bound(values))
 
+    def is_passed(self, values: list[float]) -> bool:
+        """By more than an optimiser leaves. An index is a logarithm, so its limit of zero has a size of one."""
+        size = 1.0 if self.check.startswith("scaling-") else abs(self.bound(values))
+        return bool(self.excess(values) > _WITHIN * size)
+
     def explain(self, values: list[float], show: Show) -> str:
-        what, remedy = _REMEDIES[self.check]
+        what, remedy = _REMEDIES.get(self.check) or _scaling_words(self.check.removeprefix("scaling-"))
         value, bound = (show(of(values), self.quantity.dimension) for of in (self.quantity.formula, self.bound))
         remedy = _CYCLE_REMEDIES.get(self.check, remedy) if self.when else remedy
         side = "above" if self.side > 0 else "below"
@@ -72,7 +90,7 @@ def stage_limits(assembly: Assembly, stage: str, values: Any) -> dict[str, float
     checks: Raw = assembly.spec.data.get("checks", {})
     later = stage not in assembly.network.passes[0]
     water = assembly.spec.units[stage].table.get(
-        "water_type", SECOND_PASS_WATER if checks and later else checks.get("water_type")
+        "water_type", SECOND_PASS_WATER if "water_type" in checks and later else checks.get("water_type")
     )
     if water is None:
         return None
@@ -87,12 +105,17 @@ def stage_limits(assembly: Assembly, stage: str, values: Any) -> dict[str, float
 
 
 def design_limits(assembly: Assembly, values: Any) -> Iterator[Limit]:
-    """The pressure rating is always checked. The rest needs a water type."""
+    """The pressure rating is always checked, and so is scaling where there are ions. The rest needs a water type."""
     paths, spec = assembly.paths, assembly.spec
 
     def limit(check: str, where: str, place: str, path: str, side: int, bound: float, when: str = "") -> Limit:
         return Limit(check, where, place, paths[path], side, lambda _: bound, when)
 
+    for stage, stream, most in final_brines(assembly):
+        for mineral, index in most.items():
+            yield limit(
+                f"scaling-{mineral}", stream, f"The brine of '{stage}'", f"{stream}.saturation.{mineral}", 1, index
+            )
     for number, stages in enumerate(assembly.network.passes, start=1):
         running = {stage: stage_limits(assembly, stage, values) for stage in stages if assembly.netlist.slices[stage]}
         if limits := next(iter(running.values()), None):

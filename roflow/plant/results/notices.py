@@ -11,7 +11,6 @@ from roflow.plant.results.design_limits import Limit, Show, design_limits
 from roflow.plant.solving.assembly import Assembly
 from roflow.plant.wiring.network import reach
 
-_WITHIN = 1e-6  # of a limit, which is where an optimiser leaves a value
 _THROTTLED_BY, _WASTED_SHARE = 0.1, 0.02  # bar, and of the plant's power: less is a designer's margin
 
 
@@ -20,7 +19,7 @@ def notices(assembly: Assembly, values: list[float], show: Show = q.show) -> Ite
     yield from _throttling(assembly, values)
     passed: dict[tuple[str, str], list[Limit]] = {}  # a cycle may pass one limit at several moments
     for limit in design_limits(assembly, values):
-        if limit.excess(values) > _WITHIN * abs(limit.bound(values)):
+        if limit.is_passed(values):
             passed.setdefault((limit.code, limit.where), []).append(limit)
     for (code, where), limits in passed.items():
         yield Notice(code, where, max(limits, key=lambda limit: limit.excess(values)).explain(values, show))

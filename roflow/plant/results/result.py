@@ -13,8 +13,10 @@ from roflow.blocks.core.paths import Quantity
 from roflow.case.catalogue import Raw
 from roflow.case.schema import is_gauge
 from roflow.case.specification import Specification
+from roflow.errors import InputError
 from roflow.plant.results.notices import notices
 from roflow.plant.results.tables import ResultTables, or_null
+from roflow.plant.results.water import WaterTable
 from roflow.plant.solving.assembly import Assembly
 from roflow.plant.solving.calibration import calibrate
 from roflow.plant.wiring.network import Network
@@ -90,8 +92,18 @@ class Result:
         """Pumps and energy recovery devices."""
         return self._tables.machines().frame().set_index("unit")
 
+    @cached_property
+    def water(self) -> Any:
+        """Of an ionic plant: ions, pH and indices down, and feeds, dosed streams, final brines and products across."""
+        import pandas as pd
+
+        if (water := water_of(self)) is None:
+            raise InputError("result.water: the plant has no ions. Give a feed `ions`, a `water` or an `analysis`.")
+        rows = {row.key.removeprefix("concentration."): row.values for row in water.rows()}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=water.streams)
+
     def to_dict(self) -> dict[str, Any]:
-        tables = self._tables
+        tables, water = self._tables, water_of(self)
         streams, solutes, cycles = tables.streams(), tables.solutes, tables.cycles().records()
         keys = [column.key for column in streams.columns[1:5]]
         return {
@@ -107,13 +119,16 @@ class Result:
             "streams": {
                 row[0]: dict(zip(keys, row[1:5], strict=True))
                 | {"concentration_mg_l": dict(zip(solutes, row[5:], strict=True))}
+                | (water.of_stream(row[0]) if water else {})
                 for row in streams.rows
             },
             "stages": tables.stages().records(),
             "elements": tables.elements().records(),
             "units": tables.machines().records(),
             "cost": {"currency_year": round(self["cost.currency_year"])} | tables.cost().records()[0],
-        } | ({"cycles": cycles, "moments": tables.moments().records()} if cycles else {})
+            **({"cycles": cycles, "moments": tables.moments().records()} if cycles else {}),
+            **({"water": water.summary()} if water else {}),
+        }
 
     def __repr__(self) -> str:
         return (
@@ -139,3 +154,7 @@ def solution_of(result: Result) -> tuple[Assembly, Vector]:
 
 def tables_of(result: Result) -> ResultTables:
     return result._tables
+
+
+def water_of(result: Result) -> WaterTable | None:
+    return WaterTable(result._assembly, result._values) if result._assembly.spec.is_ionic else None

@@ -104,6 +104,7 @@ class ResultTables:
     def __init__(self, assembly: Assembly, read: Callable[[str], float]) -> None:
         self._assembly, self._spec, self._read = assembly, assembly.spec, read
         self.solutes = [solute.name for solute in assembly.spec.solutes]
+        self.lumped = [solute.name for solute in assembly.spec.solutes if not solute.is_ion]
 
     def _table(self, labels: list[str], fields: dict[str, q.Dimension], rows: dict[str, list[Any]]) -> ResultTable:
         paths, nan = self._assembly.paths, float("nan")
@@ -127,18 +128,20 @@ class ResultTables:
         capital, operating = self._assembly.cost_items
         return self._single_row("cost.", (*capital, "capital", *operating, "operating", "capital_charge", "water"))
 
-    def streams(self) -> ResultTable:
+    def streams(self, ions: bool = True) -> ResultTable:
         """The last columns are the solutes' concentrations."""
+        solutes = self.solutes if ions else self.lumped
         table = self._table(["stream"], _STREAM, {name: [name] for name in self._assembly.netlist.streams})
-        table.columns.extend(Column(solute, q.CONCENTRATION) for solute in self.solutes)
+        table.columns.extend(Column(solute, q.CONCENTRATION) for solute in solutes)
         for row in table.rows:
-            row.extend([self._read(f"{row[0]}.concentration.{solute}") for solute in self.solutes])
+            row.extend([self._read(f"{row[0]}.concentration.{solute}") for solute in solutes])
         return table
 
     def separation(self) -> ResultTable:
         rows = [
             [s, *(self._read(f"{name}.{s}") for name in ("feed_concentration", "product_concentration", "rejection"))]
             for s in self.solutes
+            if s in self.lumped or s not in ("TIC", "alkalinity")
         ]
         blends = [Column(name, q.CONCENTRATION) for name in ("feed", "product")]
         return ResultTable([Column("solute"), *blends, Column("rejection", q.FRACTION)], rows)

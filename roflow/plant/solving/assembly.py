@@ -1,9 +1,10 @@
 """A plant ready to be solved: its equations, paths and checks, for one choice of open and closed branches."""
 
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from roflow.blocks.core.pressure import HIGHEST_FREE_PRESSURE
 from roflow.blocks.core.rules import Rule
 from roflow.errors import InputError
 from roflow.plant.solving.march import March
-from roflow.plant.solving.soundness import Soundness
+from roflow.plant.solving.soundness import ALKALINITY_FLOOR, Soundness
 from roflow.plant.wiring.cost import add_cost
 from roflow.plant.wiring.netlist import Netlist
 from roflow.plant.wiring.network import Network
@@ -22,6 +23,9 @@ from roflow.plant.wiring.performance import add_other_capital, add_performance
 from roflow.solver.ipopt import Program
 from roflow.solver.kernel import Call, Formula, Vector
 from roflow.solver.problem import Problem
+
+if TYPE_CHECKING:
+    from roflow.blocks.water.probe import Probe
 
 # The share of its scale's level below which a value counts as zero when Newton steps are judged.
 _NEGLIGIBLE = {Scale.FLOW: 1e-8, Scale.PRESSURE: 1.0, Scale.TEMPERATURE: 1.0, Scale.FLUX: 1e-9, Scale.POWER: 1e-3}
@@ -41,6 +45,7 @@ class Assembly:
         self.matches: list[tuple[Quantity, Quantity]] = []  # targets that are other paths
         for path, raw in spec.data["targets"].items():
             self._add_target(path, raw)
+        self.probes: list[Probe] = []  # whose pH is an unknown of `problem`, once that is made
         self.last: Vector | None = None  # the solution from which the next solve starts
 
         feeds = [netlist.streams[feed] for feed in spec.feeds]
@@ -49,8 +54,11 @@ class Assembly:
         self._feed_slots = np.array([*self._feed_flows, *self._feed_solutes.ravel()], dtype=int)
         self._floor = b"", np.zeros(0)
         self._solute_slots = [np.flatnonzero(netlist.scales == Scale.SOLUTE + i) for i in range(len(spec.solutes))]
-        made = {name for unit in spec.units.values() if not unit.is_source for name in unit.makes}
-        self._made = {index for index, solute in enumerate(spec.solutes) if solute.name in made}
+        made = {name for unit in spec.units.values() if not unit.is_source for name in (*unit.makes, *unit.ions)}
+        self._made = {index for index, solute in enumerate(spec.solutes) if solute.name in made or solute.signed}
+        self._signed = np.flatnonzero(
+            np.isin(netlist.scales, [Scale.SOLUTE + i for i, s in enumerate(spec.solutes) if s.signed])
+        )
         shut = {stream.flow for name, stream in netlist.streams.items() if name not in flowing}
         self._shut_flows = np.array(sorted(shut), dtype=int)
         self._negligible = np.array(
@@ -58,7 +66,9 @@ class Assembly:
             + [_NEGLIGIBLE_SOLUTE] * len(spec.solutes)
         )
         self._typical = np.array([s.rule.typical for s in spec.settings.values()] + [1.0] * len(self.targets))
-        relative = [s.rule.positive or s.rule.dimension is q.CONCENTRATION for s in spec.settings.values()]
+        relative = [
+            s.rule.positive or (s.rule.dimension is q.CONCENTRATION and len(s.keys) > 3) for s in spec.settings.values()
+        ]
         self._input_floor = self._typical * np.where([*relative, *[False] * len(self.targets)], 1e-15, 1e-3)
         self._input_floor[[s.slot for s in spec.settings.values() if s.rule.dimension is q.PRESSURE]] = 1.0
 
@@ -76,7 +86,7 @@ class Assembly:
             self.matches.append((quantity, other))
             return
         rule = Rule(quantity.dimension, 1 if quantity.dimension is q.FRACTION else math.inf, may_equal_lower=True)
-        if "rejection" in quantity.path:
+        if quantity.dimension is q.NUMBER or "rejection" in quantity.path or "alkalinity" in quantity.path:
             rule = replace(rule, lower=-math.inf)
         slot = len(self.spec.settings) + len(self.targets)
         setting = Setting(f"targets.{quantity.path}", ("targets", path), rule, raw, slot, quantity.molar_mass)
@@ -96,7 +106,7 @@ class Assembly:
 
     @cached_property
     def march(self) -> March:
-        return March(self.netlist)
+        return March(self.netlist, self.probes)
 
     @cached_property
     def calls(self) -> list[Call]:
@@ -137,11 +147,28 @@ class Assembly:
         pressures = (q.PRESSURE, q.PRESSURE_DIFFERENCE)
         upper[[s.slot for s in self.spec.free if s.rule.dimension in pressures]] = HIGHEST_FREE_PRESSURE
         try:
-            ties = Call.of(self.ties.values())
+            ties, self.probes[:] = self.probed(self.ties.values())
         except ZeroDivisionError:
             raise InputError('targets: they concern a product that the plant lacks. Add type = "product".') from None
-        unknowns = np.concatenate([np.array(self.free_slots, dtype=int), netlist.unknowns])
+        free = np.array([*self.free_slots, *(probe.slot for probe in self.probes)], dtype=int)
+        unknowns = np.concatenate([free, netlist.unknowns])
         return Problem([*self.calls, ties], unknowns, replace(netlist.bounds, upper=upper))
+
+    def probed(self, formulas: Iterable[Formula], solved: Collection[int] = ()) -> tuple[Call, list["Probe"]]:
+        """A row for each formula, then one for the pH of each stream whose chemistry they read; and those streams.
+
+        `solved` are the slots of pH that have their equation elsewhere.
+        """
+        read: list[Probe] = []
+
+        def rows(v: Any) -> list[Any]:
+            own = [formula(v) for formula in formulas]
+            read.extend(
+                probe for probe in self.netlist.probes.values() if probe.was_read(v) and probe.slot not in solved
+            )
+            return [*own, *(probe.equation(v) for probe in read)]
+
+        return Call.of_rows(rows), read
 
     @cached_property
     def program(self) -> Program:
@@ -150,7 +177,7 @@ class Assembly:
     def _levels(self, x: Vector) -> Vector:
         """The size of each scale in this plant. Every solute has its own."""
         flow = max(sum(x[slot] for slot in self._feed_flows), 1e-12)
-        solutes = [level or 1.0 for level in x[self._feed_solutes].max(axis=0).tolist()]
+        solutes = [level or 1.0 for level in np.abs(x[self._feed_solutes]).max(axis=0).tolist()]
         return np.array([1.0, flow, 1.0, 10.0, 10.0, flow, min(solutes, default=1.0), *solutes])
 
     def floor(self, x: Vector) -> Vector:
@@ -158,6 +185,7 @@ class Assembly:
         feeds = x[self._feed_slots].tobytes()
         if feeds != self._floor[0]:
             floor = (self._levels(x) * self._negligible)[self.netlist.scales]
+            floor[self._signed] = ALKALINITY_FLOOR
             floor[: self.netlist.inputs] = self._input_floor
             self._floor = feeds, floor
         return self._floor[1]

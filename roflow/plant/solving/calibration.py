@@ -15,7 +15,17 @@ from roflow.plant.solving.assembly import Assembly
 from roflow.plant.solving.solve import solve
 from roflow.plant.wiring.network import Network
 
-_NOT_GEOMETRY = ("test", "base", "source", "vendor", "family", "diameter", "water_permeability", "solute_permeability")
+_NOT_GEOMETRY = (
+    "test",
+    "base",
+    "source",
+    "vendor",
+    "family",
+    "diameter",
+    "water_permeability",
+    "solute_permeability",
+    "relative_permeability",
+)
 _POINT = ("permeate_flow", "rejection", "pressure", "salinity", "recovery", "temperature")
 
 

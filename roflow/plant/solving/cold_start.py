@@ -145,6 +145,7 @@ class ColdStart:
                 trial = x.copy()
                 if newton.track(trial, floor) if count == 0 else newton.solve(trial, floor):
                     x[:] = trial
+                    self._march.settle_probes(x)
                     return []
             before = x[torn]
             stops = self._march.run(x, floor, {}, fresh=bool(stops))

@@ -44,7 +44,11 @@ def _tie_in_words(tie: str) -> str:
 
 
 def check_temperature(assembly: Assembly, values: Vector) -> None:
+    """And whatever else a unit can tell from its settings alone."""
     spec = assembly.spec
+    for site in assembly.netlist.sites.values():
+        if site.unit.is_analysis:
+            site.unit.inspect(Read(site, values))
     for stage in spec.stages:
         model = spec.model(stage)
         for feed in spec.feeds if model.coldest else ():

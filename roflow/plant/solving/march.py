@@ -1,13 +1,14 @@
 """Initialise along the flow, one block at a time, with recycles torn."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roflow.blocks.core.pressure import HIGHEST_FREE_PRESSURE
 from roflow.blocks.core.site import Part, Site
 from roflow.blocks.core.template import Template
+from roflow.blocks.membrane.element import Element
 from roflow.blocks.membrane.slice_solver import Fault, SliceSolver
 from roflow.plant.wiring.flow_order import flow_order, outer_links
 from roflow.plant.wiring.netlist import Netlist
@@ -34,8 +35,8 @@ class Aim(NamedTuple):
 
 
 class March:
-    def __init__(self, netlist: Netlist) -> None:
-        self._netlist = netlist
+    def __init__(self, netlist: Netlist, probes: list[Any]) -> None:
+        self._netlist, self._probes = netlist, probes
         self.order = flow_order(netlist)
         rank = {part: index for index, part in enumerate(self.order)}
         self._joint = {site.main: site for site in netlist.sites.values() if site.together}
@@ -54,6 +55,9 @@ class March:
         """A start in which each recycle carries `fill` times the feed, and holds no mixer's pressure down."""
         netlist = self._netlist
         x = np.concatenate([values, np.zeros(netlist.size - len(values))])
+        for part in (netlist.sites[feed].main for feed in netlist.spec.feeds):
+            if part.template.unknowns:  # the sizes of all else follow from the feeds'
+                x[part.slots] = part.template.solve(x[part.slots], np.full(len(part.slots), 1e-6))[0]
         feed = netlist.streams[min(netlist.spec.feeds)]
         for stream in self.torn:
             start = [fill * x[feed.flow], HIGHEST_FREE_PRESSURE, *x[feed.members()[2:]]]
@@ -87,7 +91,12 @@ class March:
                 )
             else:
                 previous = self._step(part, x, floor, previous if fresh else part, stops) or previous
+        self.settle_probes(x)
         return stops
+
+    def settle_probes(self, x: Vector) -> None:
+        for probe in self._probes:
+            probe.settle(x)
 
     def _step(self, part: Part, x: Vector, floor: Vector, like: Part | None, stops: list[Stop]) -> Part | None:
         """Solve one block, a slice from the values of `like`. Returns it if it is a slice."""
@@ -106,7 +115,8 @@ class March:
 
     def _solver(self, part: Part) -> SliceSolver:
         if part.template not in self._solvers:
-            self._solvers[part.template] = SliceSolver(part.template)
+            assert isinstance(part.kind, Element)
+            self._solvers[part.template] = part.kind.solver(part.template)
         return self._solvers[part.template]
 
     def _solve_together(self, site: Site, x: Vector, floor: Vector, fresh: bool) -> bool:

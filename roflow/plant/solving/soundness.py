@@ -11,6 +11,7 @@ from roflow.plant.wiring.netlist import Netlist
 from roflow.solver.kernel import Formula, Vector
 
 BALANCE_TOLERANCE = 1e-8
+ALKALINITY_FLOOR = 5e-3  # mg/L as CaCO3; it may be negative, so it has no size of its own near zero
 _SLACK = 1e-6  # bar, g/L or a fraction
 
 
@@ -33,7 +34,11 @@ class Soundness:
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
         network, spec = netlist.network, netlist.spec
-        running = [site for name, site in netlist.sites.items() if not netlist.flowing.isdisjoint(network.inlets[name])]
+        running = [
+            site
+            for name, site in netlist.sites.items()
+            if not netlist.flowing.isdisjoint(network.inlets[name] or network.outlets[name])
+        ]
         self.conditions = [Rule.of(site, condition) for site in running for condition in site.unit.conditions(site)]
         streams = list(netlist.streams.values())
         self._flows = np.array([[stream.flow] for stream in streams])
@@ -45,6 +50,7 @@ class Soundness:
             self._incidence[0 if name in spec.feeds else row_of[network.source[name]], column] -= 1
             self._incidence[row_of[network.consumer[name]] if name in network.consumer else 0, column] += 1
         self._throughput = 0.5 * BALANCE_TOLERANCE * np.abs(self._incidence)
+        self._floors = np.array([0.0, *(ALKALINITY_FLOOR * solute.signed for solute in spec.solutes)])
         self._reacting = [row_of[name] for name, unit in spec.units.items() if unit.reacts]
 
     def offence(self, values: list[float]) -> str | None:
@@ -58,7 +64,7 @@ class Soundness:
     def imbalance(self, x: Vector) -> str | None:
         flows = x[self._flows]
         loads = np.concatenate([flows, flows * x[self._concentrations]], axis=1)
-        gained, allowed = self._incidence @ loads, self._throughput @ np.abs(loads)
+        gained, allowed = self._incidence @ loads, self._throughput @ (np.abs(loads) + flows * self._floors)
         if self._reacting:  # what those units make or destroy counts towards the plant's balance
             gained[0, 1:] += gained[self._reacting, 1:].sum(axis=0)
             allowed[0] += allowed[self._reacting].sum(axis=0)

@@ -1,11 +1,11 @@
 """The plant as blocks whose variables are slots of one vector. Joined ports share their slots."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from roflow.blocks.core.builder import Scale
+from roflow.blocks.core.builder import Scale, Stream
 from roflow.blocks.core.paths import Paths
 from roflow.blocks.core.site import Part, Port, Site
 from roflow.blocks.core.template import Template
@@ -14,6 +14,9 @@ from roflow.names import choose
 from roflow.plant.wiring.network import Network
 from roflow.solver.kernel import Slots
 from roflow.solver.newton import Bounds
+
+if TYPE_CHECKING:
+    from roflow.blocks.water.probe import Probe
 
 MOST_SLICE_SOLUTES = 100_000
 
@@ -48,6 +51,7 @@ class Netlist:
         self._assign_slots()
         self.streams = {name: self.ports[name][0].stream(self.ports[name][1]) for name in network.source}
         self.unknowns = np.arange(inputs, self.size)
+        self.probes: dict[tuple[int, ...], Probe] = {}
 
     def count(self, path: str) -> int:
         return int(self.spec.values[self.spec.slot(path)])
@@ -60,6 +64,17 @@ class Netlist:
 
     def is_head(self, unit: str) -> bool:
         return self.network.is_head(unit)
+
+    def probe(self, stream: Stream) -> "Probe":
+        """One for all streams of the same water. Its slot is added after those of the blocks."""
+        from roflow.blocks.water.probe import Probe
+
+        if (water := (stream.temperature, *stream.concentration)) not in self.probes:
+            self.probes[water] = Probe(self.solutes, stream, self.size)
+            self.size, self.scales = self.size + 1, np.append(self.scales, Scale.OWN)
+            lower, upper, positive = self.bounds.lower, self.bounds.upper, self.bounds.positive
+            self.bounds = Bounds(np.append(lower, -1.0), np.append(upper, 15.0), np.append(positive, False))
+        return self.probes[water]
 
     def origin(self, stream: str) -> tuple[Site, str]:
         unit, outlet = self.network.origin[stream]

@@ -8,18 +8,17 @@ from typing import Any
 from roflow import quantities as q
 from roflow.blocks.core.equipment import Equipment
 from roflow.blocks.core.site import Read, Site
-from roflow.blocks.core.streams import add_rejections, add_stream, blend, blended_tds, total_flow
+from roflow.blocks.core.streams import add_rejections, add_stream, blend, total_flow
 from roflow.plant.wiring.netlist import Netlist
 from roflow.solver.kernel import Formula
 
 
 def add_performance(netlist: Netlist) -> None:
-    paths, solutes = netlist.paths, netlist.solutes
     for name, stream in netlist.streams.items():
-        add_stream(paths, solutes, name, stream)
+        add_stream(netlist, name, stream)
     for name, site in netlist.sites.items():
         if site.unit.shows_inlet and site.inlets:
-            add_stream(paths, solutes, f"{name}.inlet", site.inlet(site.unit.inlets[0]))
+            add_stream(netlist, f"{name}.inlet", site.inlet(site.unit.inlets[0]))
         for variable, dimension in site.main.template.results.items():
             site.result(variable, dimension, itemgetter(site.main.slot(variable)))
         site.unit.results(site)
@@ -72,9 +71,13 @@ def _add_plant(netlist: Netlist) -> None:
     for site in powered:
         site.result("power", q.POWER, site.formula(site.unit.power))
 
+    def product_tds(v: Any) -> Any:
+        loads = (v[netlist.streams[name].flow] * paths[f"{name}.tds"].formula(v) for name in network.products)
+        return sum(loads) / total_flow(v, products)
+
     paths.add("feed_flow", q.FLOW, lambda v: total_flow(v, feeds))
     paths.add("product_flow", q.FLOW, lambda v: total_flow(v, products))
-    paths.add("product_tds", q.CONCENTRATION, lambda v: blended_tds(v, solutes, products))
+    paths.add("product_tds", q.CONCENTRATION, product_tds)
     paths.add("recovery", q.FRACTION, lambda v: total_flow(v, products) / total_flow(v, feeds))
     paths.add("power", q.POWER, power)
     paths.add("specific_energy", q.SPECIFIC_ENERGY, lambda v: power(v) / total_flow(v, products))

@@ -1,0 +1,75 @@
+"""Adds a chemical to a stream. To dose to a pH or an index, make the dose "free" and that result a target."""
+
+from typing import Any, NamedTuple
+
+from roflow import quantities as q
+from roflow.blocks.core.builder import Builder, Scale
+from roflow.blocks.core.equipment import Equipment, Symbol
+from roflow.blocks.core.keys import Choice, Number, Raw
+from roflow.blocks.core.registry import unit_type
+from roflow.blocks.core.rules import Rule
+from roflow.blocks.core.site import Read, Site
+from roflow.chemistry.totals import TOTALS
+
+
+class Chemical(NamedTuple):
+    molar_mass: float  # g/mol
+    adds: dict[str, int]  # to each total, for each mole
+    price: float  # USD/kg; WaterTAP's defaults, but for CO2 and calcite, which are unsourced
+
+
+CHEMICALS = {
+    "H2SO4": Chemical(98.079, {"SO4": 1, "alkalinity": -2}, 0.12),
+    "HCl": Chemical(36.461, {"Cl": 1, "alkalinity": -1}, 0.17),
+    "CO2": Chemical(44.0095, {"TIC": 1}, 0.25),
+    "NaOH": Chemical(39.997, {"Na": 1, "alkalinity": 1}, 0.11),
+    "lime": Chemical(74.093, {"Ca": 1, "alkalinity": 2}, 0.15),
+    "calcite": Chemical(100.087, {"Ca": 1, "alkalinity": 2, "TIC": 1}, 0.1),
+}
+_MOST = 5000.0  # mg/L; its volume and heat are left out
+_OPPOSITES = " Acids (H2SO4, HCl) and CO2 lower the pH; NaOH, lime and calcite raise it."
+
+
+@unit_type("dose")
+class Dose(Equipment):
+    settings = {
+        "chemical": Choice("chemical", tuple(CHEMICALS), required=True),
+        "dose": Number(Rule(q.CONCENTRATION, _MOST, typical=2, may_equal_lower=True, if_low=_OPPOSITES), required=True),
+        "price": Number(Rule(q.MASS_PRICE, typical=0.2, may_equal_lower=True), default="0 USD/kg"),
+    }
+    symbol = Symbol(9, 13, '<circle r="5"/><path d="M0-5V-9M-5-13H5L0-7Z" fill="#e3f1e0"/>')
+    operating_item = "dosing"
+    reacts = explicit = needs_ions = True
+
+    def __init__(self, name: str, table: Raw) -> None:
+        super().__init__(name, table)
+        self._chemical = CHEMICALS[table["chemical"]]
+        self.ions = tuple(self._chemical.adds)
+
+    def values(self, solutes: Any, model: Any) -> Raw:
+        return {"price": f"{self._chemical.price} USD/kg"} | self.table
+
+    def equations(self, block: Builder) -> None:
+        inlet, moles = block.inlet(), block["dose"] / self._chemical.molar_mass
+        levels = list(inlet.concentration)
+        for name, count in self._chemical.adds.items():
+            index = block.solutes.index(name)
+            levels[index] = block.unknown(f"outlet_{name}", Scale.SOLUTE + index, signed=name == "alkalinity")
+            added = count * TOTALS[name].molar_mass * moles
+            block.equate(f"{name}_balance", levels[index], inlet.concentration[index] + added)
+        block.outlet(**inlet._replace(concentration=tuple(levels))._asdict())
+
+    def results(self, site: Site) -> None:
+        site.result("use", q.dimension_in("kg/h"), site.formula(lambda read: 1e-3 * read["dose"] * read["flow"]))
+
+    def remark(self, read: Read) -> str:
+        if not read.site.is_free("dose") or read["dose"] > 1e-2:
+            return ""
+        opposite = "an acid, such as H2SO4" if self._chemical.adds.get("alkalinity", 0) > 0 else "a base, such as NaOH"
+        return f"The dose at '{self.name}' would have to be negative: use {opposite}, or no {self.table['chemical']}."
+
+    def operating(self, read: Read) -> Any:
+        return read["use"] * read["price"]
+
+    def labels(self, read: Read) -> list[str]:
+        return [self.table["chemical"]]

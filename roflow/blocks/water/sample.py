@@ -1,0 +1,186 @@
+"""A feed's analysis: its keys in a case, and the equations that turn it into conserved totals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from roflow import quantities as q
+from roflow.blocks.core import rules
+from roflow.blocks.core.builder import Builder, Scale
+from roflow.blocks.core.keys import Case, Key, Number, NumbersBySolute, Raw, Table, table
+from roflow.blocks.core.site import Read, Site
+from roflow.errors import InputError
+from roflow.names import choose, quote
+from roflow.solver.kernel import Formula
+
+CARBONATES = ("alkalinity", "HCO3", "CO3")
+_BALANCED = ("Na", "Cl", "alkalinity", "TIC")  # totals that are not simply as the analysis gives them
+_WHICH = ("sample", "sheet", "decimal")
+_NEXT_TO_NONE = 0.01  # meq/L; in purer water, the pH alone would seem to unbalance it
+FROM_SAMPLE = ("ph", "ions", "sample_temperature", "notes", "assumed")
+
+
+@dataclass(frozen=True)
+class _Ions(NumbersBySolute):
+    def check(self, raw: Any, where: str, case: Case, molar_mass: float | None = None) -> Raw:
+        from roflow.chemistry.analysis import IONS
+
+        given = table(raw, IONS, where, "ion", "Anything else goes under `solutes`.")
+        if "alkalinity" in given and given.keys() & {"HCO3", "CO3"}:
+            raise InputError(f"{where}: give either `alkalinity` or `HCO3` with `CO3`, since one holds the other.")
+        return {ion: Number.check(self, value, f"{where}.{ion}", case, IONS[ion]) for ion, value in given.items()}
+
+
+class _Sentences(Key):
+    def check(self, raw: Any, where: str, case: Case) -> list[str]:
+        if not isinstance(raw, list | tuple) or not all(isinstance(line, str) for line in raw):
+            raise InputError(f"{where}: must be a list of texts, not {quote(raw)}.")
+        return list(raw)
+
+    def shape(self, value: Any) -> None:
+        return None
+
+
+class _File(Key):
+    def check(self, raw: Any, where: str, case: Case) -> str:
+        return str(case.folder / super().check(str(raw) if isinstance(raw, Path) else raw, where, case))
+
+
+KEYS: Table = {
+    "ph": Number(rules.Rule(q.NUMBER, 13, typical=7, lower=1, may_equal_lower=True)),
+    "ions": _Ions(rules.CONCENTRATION),
+    "sample_temperature": Number(rules.TEMPERATURE),
+    "water": Key(),
+    "analysis": _File(),
+    **dict.fromkeys(_WHICH, Key()),
+    "notes": _Sentences(),
+    "assumed": _Sentences(),
+}
+
+
+def resolved(feed: Raw, where: str) -> Raw:
+    """A feed with the ions of its `water` or `analysis` written out, so that the case stands alone."""
+    if "water" in feed and "analysis" in feed:
+        raise InputError(f"{where}: give either `water` or `analysis`.")
+    if "analysis" not in feed and (stray := [key for key in _WHICH if key in feed]):
+        raise InputError(f"{where}.{stray[0]}: it says how to read an `analysis`, and the feed has none. Remove it.")
+    if "water" in feed or "analysis" in feed:
+        own = {key: value for key, value in feed.items() if key not in ("water", "analysis", *_WHICH)}
+        read = _read(feed, where)
+        if not own.get("ions", {}).keys().isdisjoint(CARBONATES):
+            read["ions"] = {ion: value for ion, value in read["ions"].items() if ion not in CARBONATES}
+        feed = own | {key: value for key, value in read.items() if key not in own}
+        feed["ions"] = read["ions"] | own.get("ions", {})
+    if "ions" not in feed and (stray := [key for key in ("ph", "sample_temperature") if key in feed]):
+        raise InputError(f"{where}.{stray[0]}: it belongs to an analysis. Add `ions`, or remove it.")
+    if "ph" not in feed and not feed.get("ions", {}).keys().isdisjoint(CARBONATES):
+        raise InputError(f"{where}: its alkalinity needs the pH at which it was measured. Add `ph`.")
+    return feed
+
+
+def _read(feed: Raw, where: str) -> Raw:
+    from roflow.chemistry import laboratory, waters
+
+    if "water" in feed:
+        found = waters.bundled(choose(feed["water"], waters.names(), "water", f"{where}.water"))
+    else:
+        try:
+            found = laboratory.read_analysis(feed["analysis"], *map(feed.get, _WHICH))
+        except InputError as error:
+            raise InputError(f"{where}.analysis: {error}") from None
+    celsius = None if found.celsius is None else f"{found.celsius!r} degC"
+    read = {"ph": found.ph, "temperature": celsius, "sample_temperature": celsius}
+    notes = {"notes" if "water" in feed else "assumed": list(found.notes) or None}
+    ions = {"ions": {ion: f"{value!r} mg/L" for ion, value in found.ions.items()}}
+    return {key: value for key, value in (read | notes | ions).items() if value is not None}
+
+
+def totals_in(feed: Raw) -> tuple[str, ...]:
+    return tuple("TIC" if ion in CARBONATES else ion for ion in feed.get("ions", ()))
+
+
+def sample_temperature(feed: Raw) -> str:
+    """The key of the temperature at which the pH was measured."""
+    return "sample_temperature" if "sample_temperature" in feed else "temperature"
+
+
+def balance(feed: Raw, read: Any, where: str) -> Any:
+    """The analysis of numbers, balanced. Raises if it is impossible."""
+    from roflow.chemistry.analysis import balanced
+
+    ions = {ion: float(read[f"ions.{ion}"]) for ion in feed.get("ions", ())}
+    return balanced(ions, float(read["ph"]) if "ph" in feed else None, float(read[sample_temperature(feed)]), where)
+
+
+def totals(feed: Raw, block: Builder) -> dict[str, Any]:
+    """Declare the feed's totals in mg/L: carbon from its alkalinity and pH, and sodium or chloride to balance it."""
+    from roflow.chemistry.speciation import Speciation
+    from roflow.chemistry.totals import BICARBONATE, CARBONATE, TOTALS, charge, positive_part
+
+    ions = {solute.name: index for index, solute in enumerate(block.kind.solutes) if solute.is_ion}
+    found = {
+        name: block.unknown(f"outlet_{name}", Scale.SOLUTE + index, signed=name == "alkalinity")
+        if name in _BALANCED
+        else block[f"ions.{name}"]
+        for name, index in ions.items()
+    }
+    mass = {name: TOTALS[name].molar_mass for name in ions}
+    amounts = {name: value / mass[name] for name, value in found.items() if name != "TIC"}
+    reported = amounts | {name: block[f"ions.{name}"] / mass[name] for name in ("Na", "Cl")}
+    equivalents = {"alkalinity": mass["alkalinity"], "HCO3": BICARBONATE, "CO3": CARBONATE / 2}
+    stated = [block[f"ions.{ion}"] / equivalents[ion] for ion in CARBONATES if ion in feed.get("ions", ())]
+
+    def implied(carbon: Mapping[str, Any]) -> Any:
+        return Speciation(amounts | dict(carbon), block[sample_temperature(feed)], block["ph"]).alkalinity
+
+    block.equate("alkalinity", amounts["alkalinity"], sum(stated) if stated else implied({}) if "ph" in feed else 0.0)
+    excess = charge(reported)
+    block.equate("cations", amounts["Na"], reported["Na"] + positive_part(-excess))
+    block.equate("anions", amounts["Cl"], reported["Cl"] + positive_part(excess))
+    if stated:
+        carbon = block.unknown("carbon", Scale.SOLUTE + ions["alkalinity"], signed=True) / mass["TIC"]
+        block.equate("acid_base", carbon, carbon + amounts["alkalinity"] - implied({"TIC": carbon}))
+    if "TIC" in ions:  # rounding may leave it a hair below zero in a water with no alkalinity
+        block.equate("inorganic_carbon", found["TIC"] / mass["TIC"], positive_part(carbon) if stated else 0.0)
+    return found
+
+
+def start(feed: Raw, values: Mapping[str, float]) -> dict[str, float]:
+    from roflow.chemistry.totals import TOTALS
+
+    try:
+        amounts = balance(feed, values, "").amounts
+    except (InputError, KeyError):  # the guess of a free setting, or a temperature that the equations do not read
+        amounts = {name: values[f"ions.{name}"] / TOTALS[name].molar_mass for name in ("Na", "Cl")}
+    found = {f"outlet_{name}": amounts.get(name, 0.0) * TOTALS[name].molar_mass for name in _BALANCED}
+    return found | {"carbon": found["outlet_TIC"]}
+
+
+def add_balance(site: Site) -> None:
+    """The paths `added.Na`, `added.Cl` and `charge_imbalance`, which is of cations plus anions as they were given."""
+    from roflow.chemistry.totals import TOTALS
+
+    def added(ion: str) -> Formula:
+        return site.formula(lambda read: read[f"concentration.{ion}"] - read[f"ions.{ion}"])
+
+    def imbalance(read: Read) -> Any:
+        sodium, chloride = (read[f"added.{ion}"] / TOTALS[ion].molar_mass for ion in ("Na", "Cl"))
+        charged = (s.name for s in site.solutes if s.is_ion and TOTALS[s.name].charge > 0)
+        cations = sum(TOTALS[ion].charge * read[f"concentration.{ion}"] / TOTALS[ion].molar_mass for ion in charged)
+        return (chloride - sodium) / (2 * cations - sodium - chloride + _NEXT_TO_NONE)
+
+    for ion in ("Na", "Cl"):
+        site.result(f"added.{ion}", q.CONCENTRATION, added(ion))
+    site.result("charge_imbalance", q.FRACTION, site.formula(imbalance))
+
+
+def balance_in_words(read: Read) -> str:
+    error, name = read["charge_imbalance"], read.site.name
+    if abs(error) < 5e-5:
+        return f"The charges of '{name}' balance."
+    more, ion = ("cations", "Cl") if error > 0 else ("anions", "Na")
+    return (
+        f"The analysis of '{name}' has an excess of {more} of {abs(error):.2%} of all ions' charge, so "
+        f"{read[f'added.{ion}']:.4g} mg/L of {ion} was added."
+    )
