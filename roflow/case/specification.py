@@ -70,8 +70,9 @@ class Specification:
     def _add_ions(self) -> None:
         from roflow.blocks.water.ions import ion_solutes
         from roflow.chemistry.analysis import IONS
+        from roflow.chemistry.totals import SPECIES
 
-        taken = {*SALTS, "TIC", *IONS, *catalogue.ion_permeabilities()["usual"]}
+        taken = {*SALTS, "TIC", *IONS, *SPECIES}
         if clash := [solute.name for solute in self.solutes if solute.name in taken]:
             raise InputError(
                 f"solutes.{clash[0]}: in a plant that has ions, it would pass on its own and be left out of every "
@@ -165,7 +166,7 @@ def _solute(name: str, data: Raw) -> Solute:
         raise InputError(
             f"solutes.{name}: a unit makes this solute, but it is not defined. Give it a molar_mass there."
         )
-    values = {
+    values: dict[str, Any] = {
         key: quantities.parse(table[key], rule.dimension, name) for key, rule in keys.rules(tables.SOLUTE).items()
     }
     return Solute(name, osmotic_coefficient=table["osmotic_coefficient"], **values)

@@ -8,7 +8,7 @@ from pyomo.core import exp
 
 from roflow.chemistry.constants import ln_k
 from roflow.chemistry.pitzer import Parameters
-from roflow.chemistry.totals import ALKALINITY, CARBON, Amounts, salinity, water_content
+from roflow.chemistry.totals import ALKALINITY, CARBON, FORMS, Amounts, salinity, water_content
 from roflow.physics.channel import GAS_CONSTANT
 from roflow.physics.osmotic import nacl_terms, smooth_root
 from roflow.physics.water import pure_density
@@ -16,14 +16,6 @@ from roflow.quantities import ZERO_CELSIUS
 
 # Hydrogen activity is in nmol/kg, which keeps it well above what counts as zero.
 NANO = 1e-9
-# The species of each total that has several, with their charges, from the most acid. Each is one more base.
-FORMS = {
-    CARBON: {"CO2": 0, "HCO3": -1, "CO3": -2},
-    "B": {"B": 0, "borate": -1},
-    "SiO2": {"SiO2": 0, "H3SiO4": -1},
-    "NH4": {"NH4": 1, "NH3": 0},
-    "PO4": {"PO4": -1, "HPO4": -2},
-}
 
 
 def _groups(amounts: Amounts, water: Any) -> tuple[Any, ...]:

@@ -36,6 +36,17 @@ TOTALS = {
     CARBON: Total(12.0111, 0),
     ALKALINITY: Total(50.045, -1),
 }
+# The species of each total that has several, with their charges, from the most acid. Each is one more base.
+FORMS = {
+    CARBON: {"CO2": 0, "HCO3": -1, "CO3": -2},
+    "B": {"B": 0, "borate": -1},
+    "SiO2": {"SiO2": 0, "H3SiO4": -1},
+    "NH4": {"NH4": 1, "NH3": 0},
+    "PO4": {"PO4": -1, "HPO4": -2},
+}
+# Those that have a permeability. Hydroxide shares that of hydrogen, so that pure water has no potential.
+SPECIES_OF = {name: tuple(FORMS.get(name, [name])) for name in TOTALS} | {ALKALINITY: ("H",)}
+SPECIES = tuple(form for forms in SPECIES_OF.values() for form in forms)
 BICARBONATE, CARBONATE, BORIC_ACID = 61.017, 60.009, 61.833  # g/mol
 _WEIGHED_AS = {name: total.molar_mass for name, total in TOTALS.items()} | {"B": BORIC_ACID}
 

@@ -32,6 +32,8 @@ def _shape(assembly: Assembly) -> list[Any]:
 
 
 class PyomoView:
+    _pristine: list[Any]
+
     @exclusive
     def __init__(self, assembly: Assembly) -> None:
         self.model = pyo.ConcreteModel("roflow")
@@ -216,7 +218,7 @@ class PyomoView:
         for number, probe in enumerate(assembly.netlist.probes.values()):
             self.by_slot[probe.slot] = fs.stream_ph[number]
             self._slots.append((fs.stream_ph[number], probe.slot))
-        self._pristine: list[Any] = []
+        self._pristine = []
         kept_edits = self._kept_edits
         fs.target.clear()
         fs.link.clear()

@@ -15,7 +15,7 @@ _HOLD_UP = 1.32e-3  # m3 for each m2 of membrane: 1.1 L in the elements, and a f
 
 def add_cycle(site: Site, batch: bool) -> None:
     """A vessel's paths are those at the end of the closed phase, and under `start` those at its start."""
-    paths, loop, name = site.plant.paths, site.main, site.name
+    loop, name = site.main, site.name
 
     def add(path: str, dimension: q.Dimension, function: Any) -> None:
         site.result(path, dimension, site.formula(function))

@@ -9,7 +9,7 @@ from roflow.blocks.membrane.element import Element
 from roflow.blocks.membrane.slice_solver import SliceSolver
 from roflow.blocks.water.ions import amounts_of
 from roflow.chemistry import segment
-from roflow.chemistry.totals import ALKALINITY, TOTALS, salinity, water_content
+from roflow.chemistry.totals import ALKALINITY, FORMS, SPECIES_OF, TOTALS, salinity, water_content
 from roflow.physics.channel import LMH, Channel, Concentrations, Lookup, once
 from roflow.physics.solute import Solute
 from roflow.physics.temperature import arrhenius
@@ -17,13 +17,11 @@ from roflow.solver.kernel import Vector
 
 _SIDES = ("wall", "permeate")
 _CHARGES = {"H": 1, "OH": -1} | {name: total.charge for name, total in TOTALS.items()}
-_CHARGES |= {form: charge for forms in segment.FORMS.values() for form, charge in forms.items()}
+_CHARGES |= {form: charge for forms in FORMS.values() for form, charge in forms.items()}
 
 
 def species_of(solutes: tuple[Solute, ...]) -> list[str]:
-    """Those that have a permeability. Hydroxide shares that of hydrogen, so that pure water has no potential."""
-    totals = (solute.name for solute in solutes if solute.is_ion)
-    return [name for total in totals for name in (["H"] if total == ALKALINITY else segment.FORMS.get(total, [total]))]
+    return [name for solute in solutes if solute.is_ion for name in SPECIES_OF[solute.name]]
 
 
 class IonicChannel(Channel):
@@ -58,7 +56,7 @@ class IonicChannel(Channel):
         k, found = segment.constants(self.celsius, self.amounts["wall"]), {}
         for side, amounts in self.amounts.items():
             state = (self._variable(f"{side}_{name}") for name in ("water", "ionic_strength", "hydrogen"))
-            strong = {name: a for name, a in amounts.items() if name not in segment.FORMS and name != ALKALINITY}
+            strong = {name: a for name, a in amounts.items() if name not in FORMS and name != ALKALINITY}
             found[side] = strong | segment.species(amounts, *state, k)  # type: ignore[call-arg]
         return found
 
@@ -129,9 +127,7 @@ class IonicElement(Element):
         if not self.solutes[index].is_ion:
             return super().passage(builder, channel, index)
         flux = channel.species_flux
-        passed = (
-            segment.alkalinity(flux) if name == ALKALINITY else sum(flux[s] for s in segment.FORMS.get(name, [name]))
-        )
+        passed = segment.alkalinity(flux) if name == ALKALINITY else sum(flux[s] for s in SPECIES_OF[name])
         return channel.amounts["permeate"][name] * builder["flux"], passed
 
     def close(self, builder: Builder, channel: Any) -> None:
@@ -144,8 +140,8 @@ class IonicElement(Element):
             carried = segment.alkalinity(channel.species[side])
             builder.equate(f"{side}_alkalinity", carried, amounts[ALKALINITY], determines=f"{side}_hydrogen")
         charges = [(TOTALS[name].charge, amount) for name, amount in channel.amounts["permeate"].items()]
-        sides = (sum(sign * z * amount for z, amount in charges if sign * z > 0) for sign in (1, -1))
-        builder.equate("neutral_permeate", *sides, determines="potential")
+        cations, anions = (sum(sign * z * amount for z, amount in charges if sign * z > 0) for sign in (1, -1))
+        builder.equate("neutral_permeate", cations, anions, determines="potential")
 
     def solver(self, template: Template) -> SliceSolver:
         return _IonicSolver(template, self)
@@ -175,9 +171,7 @@ class _IonicSolver(SliceSolver):
             name: forms[name] * (leak := channel.species_permeability(name)) / (flux + leak)
             for name in (*species_of(self._kind.solutes), "OH")
         }
-        permeate = {
-            name: sum(passed[s] for s in segment.FORMS.get(name, [name])) for name in wall if name != ALKALINITY
-        }
+        permeate = {name: sum(passed[s] for s in SPECIES_OF[name]) for name in wall if name != ALKALINITY}
         permeate[ALKALINITY] = segment.alkalinity(passed)
         settle("permeate", permeate)
         for name, amount in permeate.items():

@@ -8,7 +8,7 @@ from roflow.blocks.core import keys
 from roflow.blocks.core.keys import Case, Choice, Key, Number, NumbersBySolute, Table, fixed
 from roflow.blocks.core.rules import EFFICIENCY, FACTOR, PRESSURE, TEMPERATURE, Rule
 from roflow.blocks.membrane.options import OPTIONS
-from roflow.case import catalogue
+from roflow.chemistry.totals import SPECIES
 
 FAMILIES = ("seawater", "brackish", "low-energy", "high-pressure", "nanofiltration")
 _FLOW = Rule(q.FLOW, 1e7, typical=10)
@@ -30,8 +30,7 @@ class _BySpecies(NumbersBySolute):
     only_ions: bool = False
 
     def check(self, raw: Any, where: str, case: Case, molar_mass: float | None = None) -> Any:
-        species = catalogue.ion_permeabilities()["usual"]
-        given = keys.table(raw, species, where, "species") if self.only_ions else case.by_solute(raw, where, species)
+        given = keys.table(raw, SPECIES, where, "species") if self.only_ions else case.by_solute(raw, where, SPECIES)
         return {name: Number.check(self, value, f"{where}.{name}", case) for name, value in given.items()}
 
 

@@ -111,8 +111,8 @@ def design_limits(assembly: Assembly, values: Any) -> Iterator[Limit]:
     def limit(check: str, where: str, place: str, path: str, side: int, bound: float, when: str = "") -> Limit:
         return Limit(check, where, place, paths[path], side, lambda _: bound, when)
 
-    for stage, stream, most in final_brines(assembly):
-        for mineral, index in most.items():
+    for stage, stream, indices in final_brines(assembly):
+        for mineral, index in indices.items():
             yield limit(
                 f"scaling-{mineral}", stream, f"The brine of '{stage}'", f"{stream}.saturation.{mineral}", 1, index
             )

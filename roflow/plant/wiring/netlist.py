@@ -24,6 +24,10 @@ MOST_SLICE_SOLUTES = 100_000
 class Netlist:
     """The first `inputs` slots hold settings and targets. It is the `Plant` that each unit's site sees."""
 
+    size: int
+    scales: Slots
+    bounds: Bounds
+
     def __init__(self, network: Network, flowing: set[str], inputs: int, unheeded: frozenset[str]) -> None:
         self.network, self.spec, self.flowing, self.inputs = network, network.spec, flowing, inputs
         self.solutes, self.unheeded, spec = self.spec.solutes, unheeded, self.spec
@@ -100,7 +104,7 @@ class Netlist:
         for _ in range(count.bit_length()):
             supplier = supplier[supplier]
         own, slots_of = np.unique(supplier, return_inverse=True)
-        self.size: int = len(own)
+        self.size = len(own)
         for part in self.parts:
             part.slots = slots_of[first[part] : first[part] + len(part.template.position)]
 
