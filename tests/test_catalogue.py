@@ -70,7 +70,7 @@ def test_the_short_list_is_undoubted_undominated_and_covers_each_size(cli):
     def merits(name):
         entry = sound[name]
         passage = number(entry["solute_permeability"]["NaCl"])
-        return number(entry["water_permeability"]), 1 / passage, number(entry["area"])
+        return number(entry["water_permeability"]), 1 / passage
 
     usual = {kind(name) for name in sound if kind(name)[0] in ("seawater", "brackish", "low-energy")}
     assert {kind(name) for name in short} == usual

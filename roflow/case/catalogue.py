@@ -17,9 +17,9 @@ _ALWAYS_INHERITED = (
 )
 # Chosen by the rules in docs/catalogue.md, which a test holds it to. Working it out would take a solve an element.
 _SHORT_LIST = (
-    *("TM820K-440", "LG SW 440 GR", "LG SW 440 R", "SWC5-LD", "TM810V", "SW30-2540"),
-    *("TM720D-400", "BW30XHR PRO-440", "TM710D"),
-    *("TMG20D-400", "TMG20D-440", "XLE-440", "ESPA2-LD-4040", "ESPA-2540"),
+    *("TM820K-400", "LG SW 400 GR", "LG SW 400 R", "SWC5-LD", "TM810V", "SW30-2540"),
+    *("TM720D-400", "BW30XHR PRO-400/34", "TM710D"),
+    *("TMG20D-400", "XLE-440", "ESPA2-LD-4040", "ESPA-2540"),
 )
 
 
