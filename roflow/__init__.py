@@ -34,6 +34,7 @@ _HOMES = {
     "genetic": "analysis.genetic.search",
     "fit": "analysis.fit.fitting",
     "corners": "analysis.operation.corners",
+    "normalise": "analysis.log.normalising",
     "design": "analysis.design.search",
     "write_report": "reports.report",
 }
@@ -51,6 +52,7 @@ __all__ = [
     "fit",
     "genetic",
     "load",
+    "normalise",
     "optimise",
     "pareto",
     "setting",
@@ -63,6 +65,7 @@ if _TYPE_CHECKING:
     from roflow.analysis.design.search import design
     from roflow.analysis.fit.fitting import fit
     from roflow.analysis.genetic.search import genetic
+    from roflow.analysis.log.normalising import normalise
     from roflow.analysis.operation.corners import corners
     from roflow.analysis.optimise.optimisation import optimise
     from roflow.analysis.optimise.pareto import pareto

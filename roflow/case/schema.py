@@ -20,7 +20,7 @@ from roflow.names import choose, find, quote
 from roflow.physics.models import MODELS, ElementModel
 
 FORMAT = 1
-SECTIONS = ("optimise", "pareto", "genetic", "sweep", "fit", "corners")
+SECTIONS = ("optimise", "pareto", "genetic", "sweep", "fit", "corners", "log")
 MOST = {"units": 1000, "solutes": 200, "membranes": 1000, "targets": 1000}
 _TOP = (
     "format",

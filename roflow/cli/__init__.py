@@ -15,8 +15,9 @@ from roflow.errors import InputError, SolveError
 
 _COMMANDS = (
     *("run", "report", "corners", "sweep", "optimise", "pareto", "genetic", "fit", "design", "reproduce"),
-    *("example", "catalogue", "paths"),
+    *("normalise", "example", "catalogue", "paths"),
 )
+_SPELLINGS = {"optimize": "optimise", "normalize": "normalise"}
 
 
 def _show_version(wanted: bool) -> None:
@@ -36,12 +37,12 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
         add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
     )
     app.callback()(_roflow)
-    wanted = arguments[0].replace("optimize", "optimise")
+    wanted = _SPELLINGS.get(arguments[0], arguments[0])
     for name in (wanted,) if wanted in _COMMANDS else _COMMANDS:
         command = getattr(import_module(f"roflow.cli.{name}"), name)
         app.command(name)(command)
-        if name == "optimise":
-            app.command("optimize", hidden=True)(command)
+        for spelling in (spelling for spelling, proper in _SPELLINGS.items() if proper == name):
+            app.command(spelling, hidden=True)(command)
     return app
 
 

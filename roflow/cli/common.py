@@ -61,8 +61,11 @@ def print_json(content: object) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `advance(done, total)`, which draws a bar on standard error."""
+def progress_bar(label: str, least: int = 0) -> Iterator[Callable[[int, int], None]]:
+    """Yields `advance(done, total)`, which draws a bar on standard error once either is `least` or more.
+
+    A total of 0 is one that is not known yet.
+    """
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -71,8 +74,9 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     task = bar.add_task(label, total=None)
 
     def advance(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        bar.start()  # not before, so that a refusal of the input stands alone
+        bar.update(task, completed=done, total=total or None)
+        if max(done, total) >= least:
+            bar.start()  # not before, so that a refusal of the input stands alone
 
     try:
         yield advance

@@ -21,7 +21,10 @@ def example(
         from roflow.reports.terminal import print_table
 
         cases = {key: tomllib.loads(path.read_text(encoding="utf-8")) for key, path in examples().items()}
-        rows = [[key, "design" if "design" in case else "run", case.get("title", "")] for key, case in cases.items()]
+        commands = {
+            key: "design" if "design" in c else "normalise" if "log" in c else "run" for key, c in cases.items()
+        }
+        rows = [[key, commands[key], case.get("title", "")] for key, case in cases.items()]
         print_table("Examples: copy one with `roflow example NAME`", ["Name", "Command", "Title"], rows)
         return
     source = examples()[choose(name.removesuffix(".toml"), examples(), "example", "", "`roflow example` lists them.")]

@@ -6,12 +6,21 @@ from typing import Annotated, Any
 import typer
 
 from roflow.cli import common
-from roflow.cli.tables import DecimalOption, SheetOption, cell, keep_apart, pairs, say
+from roflow.cli.tables import DatesOption, DecimalOption, EveryOption, SheetOption, cell, keep_apart, pairs, period, say
+
+_MOST_RESIDUALS = 200
 
 
 def fit(
     case: common.CaseArgument,
-    data: Annotated[Path, typer.Option(metavar="TABLE", help="Measurements: CSV, TSV or xlsx.", show_default=False)],
+    data: Annotated[
+        list[Path],
+        typer.Option(
+            metavar="TABLE",
+            help="Measurements or a log: CSV, TSV or xlsx. A log's may be repeated.",
+            show_default=False,
+        ),
+    ],
     parameter: Annotated[
         list[str] | None, typer.Option(metavar="PATH", help="A setting to fit, instead of the case's. May be repeated.")
     ] = None,
@@ -23,6 +32,11 @@ def fit(
     save: Annotated[Path | None, typer.Option(metavar="CASE", help="Write the case with the fitted values.")] = None,
     residuals: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as .csv, .tsv or .xlsx.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a parity plot: .png, .svg or .pdf.")] = None,
+    fitted_period: Annotated[
+        str | None, typer.Option("--period", metavar="FIRST..LAST", help="The part of a log to fit to.")
+    ] = None,
+    every: EveryOption = None,
+    dates: DatesOption = None,
     changes: common.SetOption = None,
     sheet: SheetOption = None,
     decimal: DecimalOption = None,
@@ -32,7 +46,7 @@ def fit(
     import roflow
     from roflow.files.tables import SUFFIXES, check_destination, write_table
 
-    keep_apart([case, data], [save, residuals, plot])
+    keep_apart([case, *data], [save, residuals, plot])
     if plot:
         from roflow.reports.plots import FORMATS, save_figure
 
@@ -43,10 +57,11 @@ def fit(
         check_destination(save, (".toml",))
     options: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "leave_one_out": leave_one_out or None}
     options["keep_all_rows"] = keep_all_rows or None
+    options |= {"period": period(fitted_period), "every": every, "dates": dates}
     options["std_dev"] = pairs("--std-dev", std_dev, "product.flow=0.02 m3/h")
     plant = common.open_case(case, changes)
     with common.progress_bar("Fitting") as advance:
-        found = roflow.fit(plant, data, parameter or None, progress=advance, **options)
+        found = roflow.fit(plant, data[0] if len(data) == 1 else data, parameter or None, progress=advance, **options)
 
     if save:
         found.save(save)
@@ -78,8 +93,12 @@ def _print(found: Any) -> None:
         )
     residuals = found.residuals.assign(relative=[cell(round(100 * r, 2)) for r in found.residuals["relative"]])
     residuals = residuals.drop(columns="left_out_residual", errors="ignore")
+    which = "Residuals"
+    if len(residuals) > _MOST_RESIDUALS:
+        which = f"The 20 largest of {len(residuals):,} residuals"
+        residuals = residuals.loc[found.residuals["relative"].abs().nlargest(20).index]
     for title, frame in (
-        ("Residuals (computed minus measured)", residuals.rename(columns={"relative": "relative %"})),
+        (f"{which} (computed minus measured)", residuals.rename(columns={"relative": "relative %"})),
         ("Absolute residuals", found.errors.reset_index(names="path")),
     ):
         headers = [header.replace("left_out_", "left-out ").replace("left_out", "left-out") for header in frame]

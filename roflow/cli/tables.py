@@ -16,6 +16,15 @@ SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet
 DecimalOption = Annotated[
     str | None, typer.Option(metavar="point|comma", help="The table's decimal mark, if its cells leave it open.")
 ]
+EveryOption = Annotated[str | None, typer.Option(metavar="hour|day", help="Take a log's hourly or daily medians.")]
+DatesOption = Annotated[
+    str | None, typer.Option(metavar="day-first|month-first", help="The order of a log's dates, if they leave it open.")
+]
+
+
+def period(text: str | None) -> list[str] | None:
+    """DATE or FIRST..LAST"""
+    return None if text is None else text.split("..")
 
 
 def pairs(option: str, given: list[str] | None, example: str) -> dict[str, str] | None:

@@ -18,7 +18,7 @@ from roflow.numerals import NUMERAL
 
 MOST_MEGABYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 50, 1_000_000, 1_000, 5_000_000
 _HEADER_WITHIN = 100
-_BLANK = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\u2060\x1a"
+BLANK = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\u2060\x1a"
 _NUMBER = re.compile(rf"(?=.*\d){NUMERAL}\s*(.*)")
 
 Line = tuple[int, list[Any]]
@@ -41,15 +41,16 @@ class Table:
         return where if column is None else f"{where}, column {quote(self.headers[column])}"
 
 
-def read_table(source: Any, is_header: Recogniser, sheet: str | None = None) -> Table:
+def read_table(source: Any, is_header: Recogniser, sheet: str | None = None, ragged: bool = False) -> Table:
     """The table in a file, a DataFrame, a dict of columns or a list of dicts.
 
     In a file, the header is the row in which `is_header` accepts the most cells. Whatever stands above it is a title.
+    A workbook that may be `ragged` loses the cells that lie beyond its header.
     """
     content = read_bytes(source, MOST_MEGABYTES) if isinstance(source, str | PathLike) else None
     name = "the table" if content is None else str(source)
     if content is not None and content.startswith(b"PK\x03\x04"):
-        return _from_workbook(content, name, is_header, sheet)
+        return _from_workbook(content, name, is_header, sheet, ragged)
     if sheet is not None:
         raise InputError(f"A sheet was named, but {name} is not an xlsx workbook. Leave the sheet out.")
     if content is None:
@@ -64,14 +65,20 @@ def read_table(source: Any, is_header: Recogniser, sheet: str | None = None) -> 
 def _from_text(text: str, name: str, is_header: Recogniser) -> Table:
     if text.count("\n") - text.count("\n\n") > MOST_ROWS + _HEADER_WITHIN:
         raise InputError(f"{name} has more than the limit of {MOST_ROWS:,} rows. Split it.")
+    delimiter, first = locate_header(text, name, is_header)
+    body = text.split("\n", first - 1)[-1]
+    return _gather(_split(body, delimiter, name, first), name, delimiter)
+
+
+def locate_header(text: str, name: str, is_header: Recogniser) -> tuple[str, int]:
+    """The delimiter, and the line on which the header starts."""
     top = "\n".join(text[:1_000_000].split("\n")[:_HEADER_WITHIN])
     # On a tie the first wins, so that a comma in a single column is read as part of a number.
     found = {mark: _find_header(_candidates(top, mark), is_header) for mark in "\t;,|"}
     delimiter = max(found, key=lambda mark: found[mark][0])
     first = found[delimiter][1]
     _check_title(_split(top, delimiter, "", strict=False), first, is_header, name)
-    body = text.split("\n", first - 1)[-1]
-    return _gather(_split(body, delimiter, name, first), name, delimiter)
+    return delimiter, first
 
 
 def _candidates(top: str, delimiter: str) -> Iterator[Line]:
@@ -98,7 +105,7 @@ def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = 
         for cells in reader:
             if ended and strict:  # only an open quote makes the reader look past the last line
                 raise csv.Error
-            if strict and len(record) > 1 and _swallows_rows(record, delimiter, is_header=line == first):
+            if strict and len(record) > 1 and swallows_rows(record, delimiter, is_header=line == first):
                 raise InputError(
                     f'{name}, line {line}: a quote (") is never closed on its line, and takes in the rows down to line '
                     f"{line + len(record) - 1}. Close or remove it, or take the line breaks out of that cell."
@@ -111,7 +118,7 @@ def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = 
             raise InputError(f'{name}, line {line}: a quote (") is never closed, or a cell is far too long.') from None
 
 
-def _swallows_rows(record: list[str], delimiter: str, is_header: bool) -> bool:
+def swallows_rows(record: list[str], delimiter: str, is_header: bool) -> bool:
     """Whether a quoted cell of several lines is a stray quote that met another, rather than a long note."""
     try:
         list(
@@ -123,7 +130,7 @@ def _swallows_rows(record: list[str], delimiter: str, is_header: bool) -> bool:
         return True
     seen: set[tuple[int, str]] = set()  # rows have numbers, with the same unit if any, in the same places
     for one in record:
-        matches = (_NUMBER.fullmatch(cell.strip(_BLANK + '"')[:100]) for cell in one.split(delimiter))
+        matches = (_NUMBER.fullmatch(cell.strip(BLANK + '"')[:100]) for cell in one.split(delimiter))
         numbers = {(column, match[1]) for column, match in enumerate(matches) if match}
         if numbers & seen or (is_header and any(not unit for _, unit in numbers)):
             return True
@@ -140,7 +147,7 @@ def _check_title(lines: Iterable[Line], header: int, is_header: Recogniser, name
                 raise InputError(f"{name} has two tables, with headers in rows {line} and {header}. Make them one.")
 
 
-def _from_workbook(content: bytes, name: str, is_header: Recogniser, sheet: str | None) -> Table:
+def _from_workbook(content: bytes, name: str, is_header: Recogniser, sheet: str | None, ragged: bool) -> Table:
     sheets = read_workbook(content, name, MOST_CELLS)
     if sheet is not None:
         sheet = choose(sheet, sheets, "sheet", name)
@@ -155,7 +162,9 @@ def _from_workbook(content: bytes, name: str, is_header: Recogniser, sheet: str 
     title = max(found, key=lambda title: found[title][0], default="")
     if found:
         _check_title(sheets[title], found[title][1], is_header, name)
-    return _gather((line for line in sheets.get(title, []) if line[0] >= found[title][1]), name)
+    lines = [line for line in sheets.get(title, []) if line[0] >= found[title][1]]
+    width = len(_tidy(lines[0][1])) if ragged and lines else None
+    return _gather(((line, cells[:width]) for line, cells in lines), name)
 
 
 def _from_memory(source: Any, name: str) -> Table:
@@ -188,7 +197,7 @@ def _find_header(lines: Iterable[Line], is_header: Recogniser) -> tuple[tuple[in
 
 
 def _tidy(cells: list[Any]) -> list[Any]:
-    tidy = [(cell.strip(_BLANK) or None) if isinstance(cell, str) else cell for cell in cells]
+    tidy = [(cell.strip(BLANK) or None) if isinstance(cell, str) else cell for cell in cells]
     while tidy and tidy[-1] is None:
         tidy.pop()
     return tidy

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from roflow.analysis.fit.least_squares import Regression
+from roflow.analysis.fit.logged import LogMeasurements, is_log
 from roflow.analysis.fit.measurements import Array, Measurements
 from roflow.analysis.fit.parameters import Parameter, read_parameters
 from roflow.analysis.fit.results import Fit, judge
@@ -30,6 +31,9 @@ def fit(
     sheet: str | None = None,
     decimal: str | None = None,
     progress: Progress | None = None,
+    period: Any = None,
+    every: str | None = None,
+    dates: str | None = None,
 ) -> Fit:
     """Fit the settings named in `parameters` to the table `data` by least squares, and leave `plant` as it was.
 
@@ -37,11 +41,15 @@ def fit(
     unless `std_dev` gives each measured path its standard deviation. `leave_one_out` also predicts each row from a fit
     to the others. A row that disagrees wildly with the rest is named and left out, unless `keep_all_rows`.
     Whatever is not given comes from the case's [fit] table.
+
+    If the case has a [log] table, `data` may be an operating log, read as `normalise` does with `every` and `dates`.
+    The fit is then to the rows from the first to the last date of `period`, and starts from their factors.
     """
     given = {"parameters": parameters, "bounds": bounds, "std_dev": std_dev, "leave_one_out": leave_one_out}
-    options = over_case_table(plant, "fit", given | {"keep_all_rows": keep_all_rows})
-    sought = read_parameters(plant, options.get("parameters"), options.get("bounds"))
-    measurements = Measurements(plant, data, options.get("std_dev"), sheet, decimal)
+    options = over_case_table(plant, "fit", given | {"keep_all_rows": keep_all_rows, "period": period})
+    sought, measurements = _read(
+        plant, data, options, {"every": every, "dates": dates, "sheet": sheet, "decimal": decimal}
+    )
     leaving_out = switch(options.get("leave_one_out", False), "leave_one_out")
     keep_all = switch(options.get("keep_all_rows", False), "keep_all_rows")
     _check(sought, measurements, leaving_out)
@@ -68,6 +76,18 @@ def fit(
         advance(1, 1 + leaving_out * len(measurements.runs))
         predicted = _leave_each_out(measurements, sought, best, cautions, advance) if leaving_out else None
     return Fit(plant, measurements, estimates, uncertainty, computed, predicted, cautions, list(wild))
+
+
+def _read(
+    plant: Any, data: Any, options: dict[str, Any], reading: dict[str, Any]
+) -> tuple[list[Parameter], Measurements]:
+    if is_log(plant, data, reading["sheet"]):
+        log = LogMeasurements(plant, data, options, reading)
+        return log.parameters, log
+    if reading["every"] or reading["dates"] or "period" in options:
+        raise InputError("period, every and dates are for an operating log, which the case's [log] table describes.")
+    sought = read_parameters(plant, options.get("parameters"), options.get("bounds"))
+    return sought, Measurements(plant, data, options.get("std_dev"), reading["sheet"], reading["decimal"])
 
 
 def _check(parameters: list[Parameter], measurements: Measurements, leaving_out: bool) -> None:

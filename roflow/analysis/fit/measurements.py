@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from roflow.analysis.columns import PathTable, apply_inputs, distinct_headers
+from roflow.analysis.columns import Column, PathTable, apply_inputs, distinct_headers
 from roflow.case.schema import flatten
 from roflow.errors import InputError, SolveError
 from roflow.names import choose, quote
@@ -34,22 +34,29 @@ class Measurements:
         if not found.results:
             raise found.missing("a result, such as 'product.flow [m3/h]', so there is nothing to fit to")
         inputs, outputs = [*map(found.read, found.inputs)], [*map(found.read, found.results)]
-        self.inputs, self.outputs = [column for column, _ in inputs], [column for column, _ in outputs]
+        self.inputs = [column for column, _ in inputs]
         self._settings = [[float(values[row]) for _, values in inputs] for row in range(len(self.table.rows))]
+        self.warnings = found.warnings + ([found.numbers.assumption] if found.numbers.assumption else [])
+        self._others, self._indices = found.others, list(found.results)
+        self._take(outputs, std_dev)
+
+    def _take(self, outputs: list[tuple[Column, Array]], std_dev: Any) -> None:
+        self.outputs = [column for column, _ in outputs]
         self.as_written = np.column_stack([values for _, values in outputs])
         self.measured = np.column_stack([column.unit.to_base(values) for column, values in outputs])
         self.present = ~np.isnan(self.measured)
         self.runs: list[int] = np.flatnonzero(self.present.any(axis=1)).tolist()
         if not self.runs:
             raise InputError(f"{self.table.name}: every measurement is empty.")
-        self.warnings = found.warnings + ([found.numbers.assumption] if found.numbers.assumption else [])
-        self._others, self._indices = found.others, list(found.results)
-        self._fractions = [plant.quantity(column.path).dimension is FRACTION for column in self.outputs]
+        self._fractions = [self._quantity(column.path).dimension is FRACTION for column in self.outputs]
         self.origins = np.array([float(bool(_REJECTION.fullmatch(c.path))) for c in self.outputs]) * self._fractions
         self.known_scatter = std_dev is not None
         self.scales = self._scales(std_dev)
         self._check_cells()
         self._last: dict[int, Any] = {}
+
+    def _quantity(self, path: str) -> Any:
+        return self._plant.quantity(path)
 
     def carried(self, taken: list[str]) -> dict[str, list[Any]]:
         """The columns that are neither inputs nor measurements."""
@@ -86,7 +93,7 @@ class Measurements:
             raise InputError(f"std_dev: {missing[0]} has none. Give one for every measured column, or for none.")
         scales = np.empty_like(self.measured)
         for index, path in enumerate(paths):
-            quantity, where = self._plant.quantity(path), f"std_dev, {path}"
+            quantity, where = self._quantity(path), f"std_dev, {path}"
             size, unit = split(given[path], where)
             if size <= 0:
                 raise InputError(f"{where}: must be above zero, not {quote(given[path])}.")

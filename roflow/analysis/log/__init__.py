@@ -1,0 +1,1 @@
+"""Normalise a plant's operating log."""

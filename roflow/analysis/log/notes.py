@@ -1,0 +1,40 @@
+"""What a normalisation has to say beside its numbers."""
+
+import numpy as np
+
+from roflow.blocks.core.equipment import Notice
+
+
+class Notes:
+    """`notes` say what was shared, held or assumed. `warnings` are reasons to doubt the answer."""
+
+    def __init__(self) -> None:
+        self.notes: list[Notice] = []
+        self.warnings: list[Notice] = []
+
+    def say(self, code: str, where: str, message: str) -> None:
+        _add(self.notes, Notice(code, where, message))
+
+    def warn(self, code: str, where: str, message: str) -> None:
+        _add(self.warnings, Notice(code, where, message))
+
+
+def _add(notices: list[Notice], new: Notice) -> None:
+    """What holds of several places is said once."""
+    for position, old in enumerate(notices):
+        if (old.code, old.message) == (new.code, new.message):
+            notices[position] = old._replace(where=", ".join(dict.fromkeys([*old.where.split(", "), new.where])))
+            return
+    notices.append(new)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def date_of(seconds: float) -> str:
+    return str(np.datetime64(int(seconds), "s"))[:10]

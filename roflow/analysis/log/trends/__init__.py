@@ -1,0 +1,1 @@
+"""From the factors of each row to cleanings, triggers and forecasts."""
