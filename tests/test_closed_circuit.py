@@ -220,3 +220,16 @@ def test_it_is_saved_plotted_reported_and_in_the_pyomo_model(tmp_path):
     plant.model.fs.setting["batch.recovery"].unfix()
     plant.model.peak = Constraint(expr=plant.expression("batch.peak_pressure") == 25)
     assert plant.simulate()["batch.peak_pressure"] == pytest.approx(25)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_scaling_is_checked_on_the_brine_at_the_end_of_the_cycle(mode):
+    plant = roflow.Flowsheet()
+    feed = plant.feed("feed", flow="4 m3/h", water="chloride-well")
+    unit = plant.closed_circuit("cc", feed, membrane="BW30-400", elements=4, recovery=0.8, mode=mode)
+    plant.product("product", unit.permeate)
+    result = plant.simulate()
+    mean, peak = (result[f"cc.{stream}.saturation.gypsum"] for stream in ("retentate", "peak_brine"))
+    assert peak > mean + 0.05
+    plant.set("checks.gypsum_max", (mean + peak) / 2)
+    assert ("design-scaling-gypsum", "cc.peak_brine") in [(w.code, w.where) for w in plant.simulate().warnings]

@@ -7,14 +7,17 @@ from typing import Any
 from roflow import quantities as q
 from roflow.blocks.core import keys, rules
 from roflow.blocks.core.builder import Builder
-from roflow.blocks.core.equipment import Condition, Equipment, Notice, OwnEquations, Symbol
-from roflow.blocks.core.keys import Case, Choice, Number, Raw
+from roflow.blocks.core.equipment import Condition, Equipment, Notice, OwnEquations, Symbol, Walk
+from roflow.blocks.core.keys import Case, Choice, Number, Raw, Streams
 from roflow.blocks.core.registry import unit_type
 from roflow.blocks.core.site import Read, Site
 from roflow.blocks.membrane import checks, results
 from roflow.blocks.membrane.vessel import add_vessels, is_for_seawater
+from roflow.blocks.swept import answer, start
+from roflow.blocks.swept.element import add_swept_vessels
 from roflow.errors import InputError
 from roflow.physics.solute import Solute
+from roflow.solver.kernel import Vector
 
 _MOST_ELEMENTS = 2000
 _SIZE = {
@@ -46,6 +49,7 @@ class Stage(Equipment):
         "salt_passage_factor": Number(rules.FACTOR, default=1.0),
         "pressure_drop_factor": Number(rules.Rule(q.NUMBER, 1000, may_equal_lower=True), default=1.0),
         "permeate_pressure": Number(rules.LOW_PRESSURE, default="1 atm"),
+        "sweep": Streams(),
         **_SIZE,
     }
     outlets = ("permeate", "retentate")
@@ -59,6 +63,9 @@ class Stage(Equipment):
         super().__init__(name, table)
         given = table["membrane"]
         self.membranes = (given,) * table.get("elements", 1) if isinstance(given, str) else tuple(given)
+        self.swept = "sweep" in table
+        if self.swept:
+            self.inlets, self.diluted, self.made_flow = ("inlet", "sweep"), ("permeate",), "transferred_flow"
 
     @classmethod
     def check(cls, table: Raw, where: str) -> None:
@@ -66,6 +73,8 @@ class Stage(Equipment):
         count = table.get("elements", len(named)) if "elements" in cls.settings else 1
         if not isinstance(named, str) and len(named) != count:
             raise InputError(f"{where}: `membrane` names {len(named)} elements, but it has {count}. Make them agree.")
+        if "sweep" in table and "permeate_pressure" in table:
+            raise InputError(f"{where}.permeate_pressure: the sweep's own pressure takes its place. Remove it.")
 
     @classmethod
     def before_change(cls, table: Raw, place: tuple[str, ...], value: object) -> Raw:
@@ -77,19 +86,25 @@ class Stage(Equipment):
 
     def values(self, solutes: tuple[Solute, ...], model: Any) -> Raw:
         usual = {"segments": model.segments, "vessels": 1, "elements": len(self.membranes)}
-        return keys.defaults(self.settings) | usual | self.table
+        values = keys.defaults(self.settings) | usual | self.table
+        return {key: value for key, value in values.items() if not (self.swept and key == "permeate_pressure")}
 
     def numbers(self, solutes: tuple[Solute, ...], model: Any) -> Iterator[tuple[tuple[str, ...], rules.Rule, Any]]:
         return keys.numbers_in({**Stage.settings, **self.settings}, self.values(solutes, model))
 
+    def routes(self, inlet: str) -> tuple[str, ...]:
+        return self.outlets if inlet == "inlet" else self.diluted
+
     def pressure_from(self, outlet: str) -> tuple[str, ...]:
-        return ("inlet",) if outlet == "retentate" else ()
+        return self.inlets[:1] if outlet == "retentate" else self.inlets[1:]
 
     def assemble(self, site: Site) -> None:
+        if self.swept and (site.idle() or site.idle("sweep")):
+            raise InputError(f"units.{self.name}: a swept stage needs flow on both sides. Open the closed branch.")
         if site.idle():
             site.deliver(site.add(OwnEquations.of(site), inlet=site.source("inlet")))
             return
-        ports = add_vessels(site, site.source("inlet"), self.membranes)
+        ports = add_swept_vessels(site) if self.swept else add_vessels(site, site.source("inlet"), self.membranes)
         site.main = site.slices[0]
         site.plant.ports |= zip(map(self.stream, self.outlets), ports, strict=True)
 
@@ -99,20 +114,34 @@ class Stage(Equipment):
         block.outlet("retentate", **inlet._asdict())
         block.outlet("permeate", **inlet._replace(pressure=block["permeate_pressure"])._asdict())
 
+    def start(self, site: Site, x: Vector, walk: Walk) -> bool:
+        return start.start_swept(site, x)
+
+    def shortfall(self, site: Site, x: Vector, recovery: float) -> float:
+        return start.shortfall(site, x, recovery)
+
+    def failure(self, read: Read) -> str:
+        return answer.failure(read)
+
     def control(self, outlet: str, shared: bool = False) -> str | None:
-        return "permeate_pressure" if outlet == "permeate" else None
+        return "permeate_pressure" if outlet == "permeate" and not self.swept else None
 
     def results(self, site: Site) -> None:
+        if self.swept:
+            answer.add_swept(site)
         results.add_stage(site, site.inlet(), site.outlet("permeate"), site.outlet("retentate"))
         results.add_elements(site, site.slices, self.name)
 
     def conditions(self, site: Site) -> Iterator[Condition]:
+        if self.swept:
+            yield from answer.conditions(site)
+            return
         if site.plant.is_head(self.name):
             yield checks.osmotic_condition(site.slices[0])
         yield from checks.vessel_conditions(site.slices)
 
     def warnings(self, read: Read) -> Iterator[Notice]:
-        return checks.vessel_notices(read.site.slices, read.values)
+        return answer.notices(read) if self.swept else checks.vessel_notices(read.site.slices, read.values)
 
     def capital(self, read: Read) -> Any:
         def price(name: str) -> Any:

@@ -183,15 +183,32 @@ class Channel:
 
     @once
     def osmotic_difference(self) -> Any:
-        """Across the membrane, Pa."""
+        """Across the membrane, Pa, with each solute's share times its reflection."""
         model = self.model
+        if model.reflected:
+            return self._reflected_pressure(self.wall) - self._reflected_pressure(self.permeate.concentration)
         behind = (model.permeate_osmotic_pressure or model.osmotic_pressure)(self, self.permeate.concentration)
         return model.osmotic_pressure(self, self.wall) - behind
+
+    @once
+    def reflection(self) -> dict[Solute, Any]:
+        keys = dict(self.model.reflected)
+        return {s: self._variable(f"membrane.reflection.{keys[s.name]}") if s.name in keys else 1 for s in self.solutes}
+
+    def _reflected_pressure(self, concentration: Concentrations) -> Any:
+        """Solutes share the osmotic pressure as they would exert it alone."""
+        whole = self.model.osmotic_pressure(self, concentration)
+        if len(self.solutes) == 1:
+            return self.reflection[self.solutes[0]] * whole
+        alone = {s: self.model.osmotic_pressure(self, {s: value}) for s, value in concentration.items()}
+        return whole * sum(self.reflection[s] * alone[s] for s in alone) / (sum(alone.values()) + 1e-9)
 
     @once
     def water_permeability(self) -> Any:
         """m/s/Pa at the stream's temperature, with the stage's flow factor."""
         rated = self.membrane.water_permeability * (LMH / BAR)
+        if self.model.compaction:
+            rated = rated * self.model.compaction(self)
         return rated * self._variable("flow_factor") * self.model.water_temperature_factor(self)
 
     @once

@@ -37,6 +37,9 @@ class ElementModel:
     segments: int = 1  # the default; a model that has more than one warns where they are too few
     coldest: float = 0.0  # degC, at and below which a correlation stops making sense
     from_paper: bool = True
+    # These follow from the membrane.
+    reflected: tuple[tuple[str, str], ...] = ()  # solutes that have a reflection coefficient, each with its key
+    compaction: OfChannel | None = None
 
     def correlations(self) -> dict[str, Callable[..., Any]]:
         return {name: value for name, value in vars(self).items() if callable(value)}
@@ -64,6 +67,7 @@ STANDARD = ElementModel(
     segments=3,
     from_paper=False,
 )
+_BRINE = dataclasses.replace(STANDARD, name="nacl-brine", density=water.brine_density, viscosity=water.brine_viscosity)
 _DIMETHYLPHENOL = ElementModel(
     "al-obaidi-2021",
     density=water.inlet_density,
@@ -118,7 +122,7 @@ _ARAB_POTASH = dataclasses.replace(
     permeate=closure.constant_rejection,
     coldest=5.0,
 )
-MODELS = {model.name: model for model in (STANDARD, _DIMETHYLPHENOL, _NINE_SOLUTES, _NDMA, _ARAB_POTASH)}
+MODELS = {model.name: model for model in (STANDARD, _DIMETHYLPHENOL, _NINE_SOLUTES, _NDMA, _ARAB_POTASH, _BRINE)}
 
 
 def element_model(base: str = "standard", **correlations: Callable[..., Any]) -> ElementModel:

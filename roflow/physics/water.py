@@ -10,6 +10,8 @@ from roflow.physics.solute import Solute
 from roflow.quantities import ZERO_CELSIUS
 
 STANDARD_RANGE = {"celsius": (5.0, 45.0), "salinity": (0.0, 120.0)}
+NACL_SALINITY = 250.0  # g/L, to which the standard model holds if the salt is NaCl
+_BRINE_RANGE = {"celsius": (5.0, 45.0), "salinity": (0.0, 300.0)}
 
 
 def pure_density(t: Any) -> Any:
@@ -37,6 +39,18 @@ def sharqawy_viscosity(channel: Channel) -> Any:
     t, fraction = channel.celsius, channel.salinity / channel.density
     first, second = 1.541 + t * (1.998e-2 - t * 9.52e-5), 7.974 + t * (-7.561e-2 + t * 4.724e-4)
     return pure_viscosity(t) * (1 + fraction * (first + fraction * second))
+
+
+@correlation("A fit to NaCl in Laliberte 2009, as the thermo library holds it, within 0.14 %", _BRINE_RANGE)
+def brine_density(channel: Channel) -> Any:
+    t, salt = channel.celsius, 1e-3 * channel.salinity
+    return pure_density(t) + salt * (696.9 - 194 * salt - 0.87 * (t - 25))
+
+
+@correlation("A fit to NaCl in Laliberte 2009, as the thermo library holds it, within 2 %", _BRINE_RANGE)
+def brine_viscosity(channel: Channel) -> Any:
+    t, salt = channel.celsius, 1e-3 * channel.salinity
+    return pure_viscosity(t) * exp(salt * (1.372 + 2.540 * salt + 0.0054 * (t - 25)))
 
 
 @correlation("The solute's value at 25 degC, scaled by the Stokes-Einstein relation")

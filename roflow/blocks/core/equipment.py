@@ -69,6 +69,7 @@ class Equipment:
     turns: str | None = None  # the unit to whose shaft it gives its `shaft_power`
     lifted: tuple[str, ...] = ()  # outlets whose pressure it raises
     permeates: tuple[str, ...] = ()  # outlets that have crossed a membrane
+    diluted: tuple[str, ...] = ()  # those of them that are a sweep, and so still brine
     tie_hint = ""  # which setting to free for its ties
     relays_pressure = True  # moving the pressure at its inlet moves that at its outlets
     sets_own_flow = False  # of permeate, at whatever pressure that takes
@@ -174,6 +175,10 @@ class Equipment:
     def start(self, site: "Site", x: Vector, walk: Walk) -> bool:
         """Guess the values of the blocks in `site.together`. False if it is clear that they have no solution."""
         return True
+
+    def shortfall(self, site: "Site", x: Vector, recovery: float) -> float:
+        """Roughly how many more bar the blocks in `site.together` need at their inlet, for that recovery."""
+        return 0.0
 
     def failure(self, read: "Read") -> str:
         """Why it has no solution, from the values at which the search ended."""

@@ -55,6 +55,7 @@ class Plant(Protocol):
     solutes: tuple[Solute, ...]
     sites: dict[str, "Site"]
     parts: list[Part]
+    inputs: int  # how many of the first slots hold settings and targets
     ports: dict[str, Port]  # by stream
     paths: Paths
     flowing: set[str]

@@ -8,7 +8,6 @@ from roflow.blocks.core.site import Read, Site
 from roflow.blocks.core.streams import add_stream
 from roflow.blocks.cycle.loop import MOMENTS, POINTS, held_volumes, made_volumes
 from roflow.blocks.membrane import results
-from roflow.physics.solute import dissolved
 
 _HOLD_UP = 1.32e-3  # m3 for each m2 of membrane: 1.1 L in the elements, and a fifth more in pipes
 
@@ -45,7 +44,7 @@ def add_cycle(site: Site, batch: bool) -> None:
 
     def tds(port: str) -> Any:
         slots = [loop.slot(f"{port}_concentration.{solute.name}") for solute in site.solutes]
-        return lambda v: dissolved(site.solutes, [v[slot] for slot in slots])
+        return results.tds_of(site.solutes, slots)
 
     for k in MOMENTS:
         add(f"moments.{k}.time", q.TIME, lambda read, k=k: elapsed(read, k))

@@ -12,6 +12,7 @@ from roflow.blocks.membrane.slice_solver import Fault
 from roflow.physics.channel import BAR, Channel
 from roflow.physics.models import ElementModel
 from roflow.physics.solute import dissolved
+from roflow.physics.water import NACL_SALINITY, STANDARD_RANGE
 
 LEAST_RETENTATE = 0.01  # of a stage's feed; with less there is no cross-flow to speak of
 SATURATION = 320e3  # mg/L, about that of NaCl
@@ -54,15 +55,7 @@ def osmotic_condition(lead: Part) -> Condition:
 
 
 def vessel_conditions(slices: list[Part], dry_remedy: str = _DRY_REMEDY) -> Iterator[Condition]:
-    lead, retentate = slices[0], slices[-1].stream("retentate")
-    name, inflow, behind = lead.unit, lead.slot("inlet_flow"), slices[-1].slot("permeate_pressure")
-
-    def tds(read: Read) -> Any:
-        return dissolved(lead.kind.solutes, [read.values[slot] for slot in retentate.concentration])
-
-    def left(read: Read) -> Any:
-        return read.values[retentate.flow] / read.values[inflow]
-
+    name, retentate, behind = slices[0].unit, slices[-1].stream("retentate"), slices[-1].slot("permeate_pressure")
     yield Condition(
         f"stage '{name}': retentate above the permeate pressure",
         lambda read: read.values[retentate.pressure] - read.values[behind],
@@ -71,6 +64,19 @@ def vessel_conditions(slices: list[Part], dry_remedy: str = _DRY_REMEDY) -> Iter
             f"of {q.show(read.values[behind], q.PRESSURE)}. {_FRICTION_REMEDY}"
         ),
     )
+    yield from brine_conditions(slices, dry_remedy)
+
+
+def brine_conditions(slices: list[Part], dry_remedy: str = _DRY_REMEDY) -> Iterator[Condition]:
+    lead, retentate = slices[0], slices[-1].stream("retentate")
+    name, inflow = lead.unit, lead.slot("inlet_flow")
+
+    def tds(read: Read) -> Any:
+        return dissolved(lead.kind.solutes, [read.values[slot] for slot in retentate.concentration])
+
+    def left(read: Read) -> Any:
+        return read.values[retentate.flow] / read.values[inflow]
+
     yield Condition(
         f"stage '{name}': at least {100 * LEAST_RETENTATE:g} % of its feed left as retentate",
         lambda read: left(read) - LEAST_RETENTATE,
@@ -110,7 +116,7 @@ def vessel_notices(slices: list[Part], values: list[float]) -> Iterator[Notice]:
     if slices:
         ends = [channel_of(part, values) for part in (slices[0], slices[-1])]
         yield from _tail(slices[0].unit, slices, values)
-        yield from _ranges(slices[0].unit, ends)
+        yield from range_notices(slices[0].unit, ends)
         yield from _coarseness(slices[0].unit, slices, ends[0], values)
 
 
@@ -140,8 +146,15 @@ def _valid_ranges(model: ElementModel) -> dict[tuple[str, float, float], list[st
     return ranges
 
 
-def _ranges(stage: str, ends: list[Channel]) -> Iterator[Notice]:
+def _is_nacl(channel: Channel) -> bool:
+    levels = {solute.name: level for solute, level in channel.bulk.concentration.items()}
+    return bool(levels.get("NaCl", 0.0) >= 0.95 * sum(levels.values()))
+
+
+def range_notices(stage: str, ends: list[Channel], place: str = "") -> Iterator[Notice]:
     for (attribute, low, high), names in _valid_ranges(ends[0].model).items():
+        if attribute == "salinity" and (low, high) == STANDARD_RANGE[attribute] and all(map(_is_nacl, ends)):
+            high = NACL_SALINITY
         for channel in ends:
             if not low - 1e-9 <= (value := getattr(channel, attribute)) <= high + 1e-9:
                 dimension = q.TEMPERATURE if attribute == "celsius" else q.NUMBER
@@ -149,8 +162,8 @@ def _ranges(stage: str, ends: list[Channel]) -> Iterator[Notice]:
                 yield Notice(
                     "outside-range",
                     stage,
-                    f"Stage '{stage}': {_RANGE_WORDS.get(attribute, attribute)} is {now}, outside the range {least} to "
-                    f"{most} of the correlation for {', '.join(names)}.",
+                    f"Stage '{stage}': {_RANGE_WORDS.get(attribute, attribute)} is {now}{place}, outside the range "
+                    f"{least} to {most} of the correlation for {', '.join(names)}.",
                 )
                 break
 
@@ -163,9 +176,13 @@ def _coarseness(stage: str, slices: list[Part], lead: Channel, values: list[floa
     alike = len(slices) > 1 and slices[0].membrane == slices[1].membrane
     steep = alike and values[slices[0].slot("flux")] > _COARSE_FLUX_RATIO * values[slices[1].slot("flux")]
     if steep or max(recovery, unopposed) > _COARSE_RECOVERY:
-        yield Notice(
-            "coarse-segments",
-            stage,
-            f"Stage '{stage}': the flow changes so fast along an element that the answer may be more than 0.5 % from "
-            f"the converged one. Raise {stage}.segments.",
-        )
+        yield coarse_notice(stage)
+
+
+def coarse_notice(stage: str) -> Notice:
+    return Notice(
+        "coarse-segments",
+        stage,
+        f"Stage '{stage}': the flow changes so fast along an element that the answer may be more than 0.5 % from "
+        f"the converged one. Raise {stage}.segments.",
+    )

@@ -1,5 +1,44 @@
 """The keys of a membrane's table that only some elements' equations read."""
 
-from roflow.blocks.core.keys import Table
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
-OPTIONS: Table = {}
+from roflow import quantities as q
+from roflow.blocks.core import rules
+from roflow.blocks.core.keys import Case, Number, NumbersBySolute, Table
+from roflow.physics import closure, transport
+from roflow.physics.models import ElementModel
+from roflow.physics.solute import Solute
+
+
+class _HashableTable(dict[str, Any]):
+    """A membrane's values are the key under which its calibration is cached."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+@dataclass(frozen=True)
+class _Reflections(NumbersBySolute):
+    def check(self, raw: Any, where: str, case: Case, molar_mass: float | None = None) -> Any:
+        return _HashableTable(super().check(raw, where, case))
+
+
+OPTIONS: Table = {
+    "reflection": _Reflections(rules.Rule(q.FRACTION, 1, typical=0.9, may_equal_lower=True)),
+    "structural_parameter": Number(rules.Rule(q.LENGTH, 0.1, typical=1.2e-3, may_equal_lower=True), default="1.2 mm"),
+    "compaction": Number(rules.Rule(q.FRACTION, 0.1, typical=0.0054, may_equal_lower=True)),
+    "compaction_onset": Number(rules.PRESSURE, default="70 bara"),
+}
+
+
+def with_options(model: ElementModel, membrane: Mapping[str, Any], solutes: tuple[Solute, ...]) -> ElementModel:
+    """The model as it applies to this membrane. Like its permeability, seawater's reflection is by default NaCl's."""
+    given = membrane.get("reflection", {})
+    keys = {"seawater": "NaCl"} if "NaCl" in given else {}
+    keys |= {name: name for name in given}
+    if reflected := tuple((solute.name, keys[solute.name]) for solute in solutes if solute.name in keys):
+        usual = model.permeate is closure.solution_diffusion
+        model = replace(model, reflected=reflected, permeate=transport.spiegler_kedem if usual else model.permeate)
+    return replace(model, compaction=transport.compaction) if "compaction" in membrane else model

@@ -1,7 +1,7 @@
 """The paths of a stage and of each of its elements."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -20,6 +20,10 @@ _TRACE = 1e-30  # makes the polarisation of pure water one
 
 def counted(membranes: Iterable[str]) -> list[tuple[str, int]]:
     return list(Counter(membranes).items())
+
+
+def tds_of(solutes: tuple[Solute, ...], slots: Sequence[int]) -> Formula:
+    return lambda v: dissolved(solutes, [v[slot] for slot in slots])
 
 
 def add_stage(site: Site, inlet: Stream, permeate: Stream, retentate: Stream) -> None:
@@ -64,9 +68,6 @@ def _add_element(site: Site, name: str, slices: list[Part]) -> None:
     def mass_transfer(solute: Solute) -> Formula:
         return mean(lambda channel: channel.mass_transfer[solute] / LMH)
 
-    def tds(stream: Stream) -> Formula:
-        return lambda v: dissolved(solutes, [v[slot] for slot in stream.concentration])
-
     paths.add(f"{name}.feed_flow", q.FLOW, lambda v: v[inlet.flow] / v[vessels])
     paths.add(f"{name}.permeate_flow", q.FLOW, lambda v: total_flow(v, permeates) / v[vessels])
     paths.add(f"{name}.concentrate_flow", q.FLOW, lambda v: v[outlet.flow] / v[vessels])
@@ -78,6 +79,6 @@ def _add_element(site: Site, name: str, slices: list[Part]) -> None:
     for solute in solutes:
         paths.add(f"{name}.mass_transfer.{solute.name}", q.FLUX, mass_transfer(solute))
     paths.add(f"{name}.polarisation", q.NUMBER, polarisation)
-    paths.add(f"{name}.feed_tds", q.CONCENTRATION, tds(inlet))
-    paths.add(f"{name}.concentrate_tds", q.CONCENTRATION, tds(outlet))
+    paths.add(f"{name}.feed_tds", q.CONCENTRATION, tds_of(solutes, inlet.concentration))
+    paths.add(f"{name}.concentrate_tds", q.CONCENTRATION, tds_of(solutes, outlet.concentration))
     paths.add(f"{name}.permeate_tds", q.CONCENTRATION, lambda v: blended_tds(v, solutes, permeates))

@@ -8,8 +8,9 @@ from roflow.blocks.core.mixing import Mixing
 from roflow.blocks.core.site import Part, Port, Site
 from roflow.blocks.core.template import template
 from roflow.blocks.membrane.element import Element
+from roflow.blocks.membrane.options import with_options
 from roflow.errors import InputError
-from roflow.physics.models import STANDARD
+from roflow.physics.models import STANDARD, ElementModel
 
 _SEAWATER_FROM = 45.0  # bar; brackish elements are rated to about 42, seawater elements are tested at 56
 
@@ -28,8 +29,24 @@ def require_standard_model(site: Site, feature: str) -> None:
         )
 
 
+def refuse_ions(site: Site, feature: str) -> None:
+    if any(solute.is_ion for solute in site.solutes):
+        raise InputError(f"units.{site.name}: {feature} is not supported with ions. Give the feed as `solutes`.")
+
+
+def model_of(site: Site, membrane: str) -> ElementModel:
+    """The unit's model, with what that membrane adds to it."""
+    model = with_options(site.plant.model(site.name), site.plant.membrane(membrane), site.solutes)
+    if site.plant.membrane(membrane).get("reflection"):
+        refuse_ions(site, f"the `reflection` of '{membrane}'")
+    for key, used in (("reflection", model.reflected), ("compaction", model.compaction)):
+        if used:
+            require_standard_model(site, f"the `{key}` of '{membrane}'")
+    return model
+
+
 def _element(site: Site, membrane: str, segments: int) -> Element:
-    model = site.plant.model(site.name)
+    model = model_of(site, membrane)
     if not any(solute.is_ion for solute in site.solutes):
         return Element(site.solutes, model, segments)
     from roflow.blocks.membrane.ionic import IonicElement, species_of

@@ -9,7 +9,7 @@ import numpy as np
 from roflow import quantities as q
 from roflow.blocks.membrane.slice_solver import Fault
 from roflow.errors import SolveError
-from roflow.plant.solving import diagnosis
+from roflow.plant.solving import build_up, diagnosis
 from roflow.plant.solving.assembly import Assembly
 from roflow.plant.solving.march import Aim, Stop
 from roflow.plant.wiring.network import reach
@@ -19,6 +19,7 @@ from roflow.solver.newton import Undetermined
 _STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
 _GENTLEST = _STAGE_RECOVERIES.index(min(_STAGE_RECOVERIES))
 _FILLS = np.geomspace(0.2, 15, 14).tolist()  # what a recycle may carry, in times the feed
+_SWEEP_FILLS = (0.0, 0.25, 0.6, 0.15, 1.0, 0.08, 0.4)
 _MOST_PASSES = 60
 
 
@@ -51,6 +52,8 @@ class ColdStart:
             x, floor, stops = self.marched(attempt)
             if (found := self._converge(x, floor, stops, patient=attempt > 0 or not searching)) is not None:
                 return found
+        if self._march.torn and assembly.network.diluted and (found := self._from_other_sweeps(x, floor)) is not None:
+            return found
         if self._march.torn and (found := self._from_full_recycles(x, floor)) is not None:
             return found
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
@@ -60,8 +63,10 @@ class ColdStart:
         if self._sagging:
             raise SolveError(self._sagging)
         reason = self._unsound or diagnosis.out_of_reach(assembly, self._nearest) or self._blocked
+        if closed := build_up.closed_sweep(assembly):
+            raise SolveError(f"{closed} {self._unsound or ''}".strip())
         remark = diagnosis.remarks(assembly, (self._nearest or [x])[-1] if self._rejected is None else self._rejected)
-        raise SolveError((reason or diagnosis.unsettled(assembly)) + remark)
+        raise SolveError((reason or diagnosis.unsettled(assembly) + build_up.drift(assembly, x)) + remark)
 
     def _with_loops_held_up(self) -> Vector | None:
         """A loop that sags below its pump's pressure leaves that pump no say. So first solve as if none could."""
@@ -73,6 +78,15 @@ class ColdStart:
             return None
         self._sagging, floor = diagnosis.sagging(relaxed, x), self._assembly.floor(x)
         return x if self._assembly.problem.newton.track(x, floor) and self._accept(x, floor) else None
+
+    def _from_other_sweeps(self, last: Vector, floor: Vector) -> Vector | None:
+        """Little but leaks of salt may fix what a loop of sweep holds, so going round it can lead astray."""
+        for fill in _SWEEP_FILLS:
+            x = self._march.blank(last[: len(self._values)], fill)
+            self._march.run(x, floor, {}, fresh=True)
+            if self._assembly.problem.newton.track(x, floor) and self._accept(x, floor):
+                return x
+        return None
 
     def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
         """A loop may have steady states that empty recycles do not lead to. Look hard unless its failure is clear."""

@@ -9,6 +9,7 @@ from roflow.blocks.membrane.checks import LEAST_RETENTATE
 from roflow.blocks.membrane.slice_solver import Fault
 from roflow.errors import InputError
 from roflow.plant.solving.assembly import Assembly
+from roflow.plant.solving.build_up import salty_return
 from roflow.plant.solving.march import Stop
 from roflow.solver.kernel import Vector
 from roflow.solver.newton import Undetermined
@@ -66,7 +67,7 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
     if not stops:
         assembly.tidy(x)
         return assembly.soundness.offence(values)
-    part, fault = stops[0]
+    part, fault, reason = stops[0]
     for earlier in assembly.march.order:
         site = assembly.netlist.sites[earlier.unit]
         if (
@@ -84,7 +85,7 @@ def of_march(assembly: Assembly, x: Vector, stops: list[Stop]) -> str | None:
             break
     if fault is Fault.UNSOLVED:
         site = assembly.netlist.sites[part.unit]
-        return site.unit.failure(Read(site, values))
+        return reason or site.unit.failure(Read(site, values))
     reason = checks.explain_fault(assembly.netlist.slices[part.unit], part, fault, values)
     return reason + _starved(assembly, stops, values)
 
@@ -171,7 +172,7 @@ def remarks(assembly: Assembly, x: Vector) -> str:
     """What else may keep a stage from its pressure: a weak stream in a mix, or a unit at its limit."""
     values = x.tolist()
     own = (site.unit.remark(Read(site, values)) for site in assembly.netlist.sites.values())
-    return "".join(f" {remark}" for remark in (_throttled(assembly, x), *own) if remark)
+    return "".join(f" {remark}" for remark in (_throttled(assembly, x), salty_return(assembly, x), *own) if remark)
 
 
 def _pressures(assembly: Assembly, x: Vector, streams: list[str]) -> dict[str, float]:

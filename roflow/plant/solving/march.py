@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roflow.blocks.core.pressure import HIGHEST_FREE_PRESSURE
-from roflow.blocks.core.site import Part, Site
+from roflow.blocks.core.site import Part, Read, Site
 from roflow.blocks.core.template import Template
 from roflow.blocks.membrane.element import Element
 from roflow.blocks.membrane.slice_solver import Fault, SliceSolver
@@ -24,6 +24,7 @@ class Stop(NamedTuple):
 
     part: Part
     fault: Fault
+    reason: str = ""
 
 
 class Aim(NamedTuple):
@@ -86,9 +87,7 @@ class March:
                 index = min(index - 1, *(self._rank[self._netlist.sites[pump].main] for pump in pumps))
                 stops = [stop for stop in stops if self._rank[stop.part] < index]
             elif part in self._joint:
-                stops += (
-                    [] if self._solve_together(self._joint[part], x, floor, fresh) else [Stop(part, Fault.UNSOLVED)]
-                )
+                stops += self._solve_together(self._joint[part], x, floor, fresh)
             else:
                 previous = self._step(part, x, floor, previous if fresh else part, stops) or previous
         self.settle_probes(x)
@@ -119,7 +118,7 @@ class March:
             self._solvers[part.template] = part.kind.solver(part.template)
         return self._solvers[part.template]
 
-    def _solve_together(self, site: Site, x: Vector, floor: Vector, fresh: bool) -> bool:
+    def _solve_together(self, site: Site, x: Vector, floor: Vector, fresh: bool) -> list[Stop]:
         def walk(parts: list[Part]) -> Fault | None:
             stops, previous = list[Stop](), None
             for part in parts:
@@ -132,11 +131,18 @@ class March:
             self._newtons[site] = Newton(System(self._netlist.size, calls, unknowns), self._netlist.bounds)
         newton = self._newtons[site]
         if not fresh and newton.solve(x, floor, iterations=10):
-            return True
-        return site.unit.start(site, x, walk) and newton.track(x, floor)
+            return []
+        hopeful, guess = site.unit.start(site, x, walk), x.copy()
+        if hopeful and newton.track(x, floor):
+            return []
+        reason, x[:] = site.unit.failure(Read(site, x.tolist())), guess  # a march goes on better from the guess
+        return [Stop(site.main, Fault.UNSOLVED, reason)]
 
     def _aim(self, pump: str, aim: Aim, x: Vector, floor: Vector) -> None:
         slices, site = self._netlist.slices[aim.stage], self._netlist.sites[pump]
-        recovery = min(1.3 * aim.recovery / len(slices), aim.recovery)
-        shortfall = self._solver(slices[0]).shortfall(slices[0], x, floor, recovery, _LEAD_FLUX)
+        if (stage := self._netlist.sites[aim.stage]).together:
+            shortfall = stage.unit.shortfall(stage, x, aim.recovery)
+        else:
+            recovery = min(1.3 * aim.recovery / len(slices), aim.recovery)
+            shortfall = self._solver(slices[0]).shortfall(slices[0], x, floor, recovery, _LEAD_FLUX)
         site.unit.push(site, x, shortfall + aim.margin)

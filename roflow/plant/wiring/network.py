@@ -38,6 +38,7 @@ class Network:
         self.joined = {name: {key: self._streams(unit, key) for key in unit.inlets} for name, unit in units.items()}
         self.inlets = {name: next(iter(joined.values()), []) for name, joined in self.joined.items()}
         self.permeates = {unit.stream(outlet) for unit in units.values() for outlet in unit.permeates}
+        self.diluted = {unit.stream(outlet) for unit in units.values() for outlet in unit.diluted}
         self.lifted = {unit.stream(outlet) for unit in units.values() for outlet in unit.lifted}
         self.consumer: dict[str, str] = {}
         self.onward: dict[str, list[str]] = {stream: [] for stream in self.source}  # where its water goes next
@@ -99,12 +100,12 @@ class Network:
         """Stages by the least number of membranes that their feed has crossed."""
         groups: list[list[str]] = []
         seen: set[str] = set()
-        starts = self._sources
+        starts, purer = self._sources, self.permeates - self.diluted
         while starts:
-            streams = reach(starts, lambda s: [o for o in self.onward[s] if o not in self.permeates and o not in seen])
+            streams = reach(starts, lambda s: [o for o in self.onward[s] if o not in purer and o not in seen])
             seen.update(streams)
             stages = [self.source[s] for s in streams if s in self.retentates]
-            starts = [stream for stage in stages for stream in self.outlets[stage] if stream in self.permeates]
+            starts = [stream for stage in stages for stream in self.outlets[stage] if stream in purer]
             groups += [stages] if stages else []
         return groups
 
@@ -147,14 +148,24 @@ class Network:
         feeds = [feed for feed in self._sources if feed not in closed]
         return set(reach(feeds, lambda stream: [s for s in self.onward[stream] if s not in closed]))
 
+    def trapped(self, flowing: set[str], exempt: Iterable[str] = ()) -> list[str]:
+        """The brines that leave the plant only through a membrane, retentates first."""
+        exits, purer = [s for s in flowing if s not in self.consumer], self.permeates - self.diluted
+
+        def origins(stream: str) -> set[str]:
+            side = self.pressure_origins(stream) if stream in self.diluted else self.backward[stream]
+            return set() if stream in purer else flowing.intersection(side)
+
+        brines = flowing - self.permeates - set(reach([*exits, *exempt], origins))
+        return sorted(brines, key=lambda s: (s not in self.retentates, self.consumer[s] in self.spec.stages, s))
+
     def check_recycles(self, flowing: set[str]) -> None:
         """Refuse the loops that can have no steady state, whatever the numbers."""
-        brine = flowing - self.permeates
-        exits = [s for s in flowing if s not in self.consumer]
-        leaving = set(reach(exits, lambda s: [] if s in self.permeates else flowing.intersection(self.backward[s])))
-        if trapped := sorted(
-            brine - leaving, key=lambda s: (s not in self.retentates, self.consumer[s] in self.spec.stages, s)
-        ):
+        trapped = self.trapped(flowing)
+        if trapped and set(trapped).isdisjoint(self._sources):
+            # A closed loop of sweep gains only the salt that leaks into it, and may lose as much in the same way.
+            trapped = self.trapped(flowing, self.diluted)
+        if trapped:
             raise SolveError(
                 f"The recycle has no steady state: 100 % of '{trapped[0]}' is recycled, so what the loop holds back "
                 "has no way out and builds up without end. Discharge a share of it."
