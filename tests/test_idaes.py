@@ -20,7 +20,13 @@ from roflow.case.catalogue import examples
 
 PLANTS = [name for name in examples() if not name.startswith("design-")]
 # Their kinds of block are in the others too, and the diagnostics are slow.
-ALIKE = {"eighteen-elements", "brackish", "alsarayreh-2019", *(f"al-obaidi-2018-{letter}" for letter in "abcdefghijkl")}
+ALIKE = {
+    "eighteen-elements",
+    "brackish",
+    "alsarayreh-2019",
+    "batch",
+    *(f"al-obaidi-2018-{letter}" for letter in "abcdefghijkl"),
+}
 M3H = units.m**3 / units.hour
 
 

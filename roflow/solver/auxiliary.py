@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
 
 from roflow.solver.recipe import LEAST, number
@@ -69,18 +70,41 @@ def definitions(model: Any) -> Iterator[tuple[Any, Any, Any]]:
                     yield constraint, term, expression
 
 
+class _Evaluator:
+    """Quicker than Pyomo's, since definitions share their nodes and it works each out once."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, Any] = {}
+
+    def __call__(self, expression: Any) -> float:
+        try:
+            return float(self._value(expression))
+        except RecursionError:
+            return number(expression)
+        except (ArithmeticError, ValueError, TypeError):
+            return math.nan
+
+    def _value(self, node: Any) -> Any:
+        if node.__class__ in native_types:
+            return node
+        if (value := self._known.get(id(node))) is None:
+            found = node._apply_operation([*map(self._value, node.args)]) if node.is_expression_type() else node.value
+            value = self._known[id(node)] = found
+        return value
+
+
 def refresh(model: Any) -> bool:
     """Bring them into step with the other variables. Returns whether all have a value within their bounds."""
-    sound = True
+    sound, value_of = True, _Evaluator()
     for _, term, expression in definitions(model):
         if term.has_lb() and isinstance(expression, nodes.DivisionExpression):
             operand, size = expression.args
-            if math.isfinite(value := number(operand)) and value:
+            if math.isfinite(value := value_of(operand)) and value:
                 # A power of two, so that dividing by it and multiplying again changes no digit.
                 size.set_value(math.copysign(math.ldexp(0.5, math.frexp(value)[1]), value))
             value, sound = value / size.value, sound and value != 0
         else:
-            value = number(expression)
+            value = value_of(expression)
         sound = sound and math.isfinite(value)
         term.set_value(value if math.isfinite(value) else 1.0, skip_validation=True)
     return sound

@@ -67,7 +67,8 @@ class _Walker:
 
     def visit(self, root: Any) -> Any:
         """With a stack of its own, since an expression may be deeper than Python's."""
-        seen, stack = self._seen, [(root, None)]
+        seen = self._seen
+        stack: list[tuple[Any, Any]] = [(root, None)]
         while stack:
             node, args = stack.pop()
             if args is not None:
