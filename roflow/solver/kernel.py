@@ -47,6 +47,7 @@ class Kernel(HoldsSymbols):
         self.rows: int = self._outputs.numel()
         self.values = ca.Function("values", [self._inputs], [self._outputs], {"cse": bool(len(self.pivots))})
         self._jacobians: dict[tuple[int, ...], Derivative] = {}
+        self._in_turn: tuple[Any, ...] = ()  # what `substitute` keeps
         self._hessians: dict[tuple[int, ...], Derivative] = {}
 
     def jacobian(self, columns: tuple[int, ...], tuned: bool) -> Derivative:
@@ -72,23 +73,26 @@ class Kernel(HoldsSymbols):
         return self._hessians[columns]
 
     @exclusive
-    def substitute(self, inputs: Vector) -> Vector:
+    def substitute(self, given: Vector) -> Vector:
         """Solve the rows in turn, each for its pivot, in which it must be linear."""
-        inputs, rows = np.array(inputs, dtype=float), np.zeros(self.rows)
-        buffer, run = self.values.buffer()
-        buffer.set_arg(0, inputs.data)
-        buffer.set_res(0, rows.data)
+        if not self._in_turn:
+            inputs, rows, (buffer, run) = np.zeros(len(self.leaves)), np.zeros(self.rows), self.values.buffer()
+            buffer.set_arg(0, inputs.data)
+            buffer.set_res(0, rows.data)
+            self._in_turn = inputs, rows, run, sorted(self.pivots.tolist()), buffer
+        inputs, rows, run, pivots, _ = self._in_turn
+        inputs[:] = given
 
         def at(row: int, place: int, value: float) -> float:
             inputs[place] = value
             run()
             return self._measure_in_pyomo(row, inputs, 0 * inputs)[0] if row in self.unread else rows.item(row)
 
-        for row, place in sorted(self.pivots.tolist()):
+        for row, place in pivots:
             at_zero = at(row, place, 0.0)
             slope = (at(row, place, _PROBE) - at_zero) / _PROBE
             inputs[place] = -at_zero / slope if slope else 0.0
-        return inputs
+        return inputs.copy()
 
     def measure(self, inputs: Vector, spans: Vector, columns: tuple[int, ...]) -> tuple[Vector, Vector]:
         """For each line of `inputs`, every row's value and how far it moves as `columns` move by their `spans`."""
