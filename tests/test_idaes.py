@@ -16,17 +16,9 @@ from pyomo.util.check_units import assert_units_consistent, assert_units_equival
 from pytest import approx
 
 import roflow
-from roflow.case.catalogue import examples
 
-PLANTS = [name for name in examples() if not name.startswith("design-")]
-# Their kinds of block are in the others too, and the diagnostics are slow.
-ALIKE = {
-    "eighteen-elements",
-    "brackish",
-    "alsarayreh-2019",
-    "batch",
-    *(f"al-obaidi-2018-{letter}" for letter in "abcdefghijkl"),
-}
+# The diagnostics are slow, so these stand for the rest. Ions are tried on a plant of one element.
+PLANTS = ["seawater", "arab-potash", "al-obaidi-2018-m", "al-obaidi-2021", "al-obaidi-2023-seawater"]
 M3H = units.m**3 / units.hour
 
 
@@ -57,9 +49,18 @@ def add_filter(fs, source, destination):
     pyo.TransformationFactory("network.expand_arcs").apply_to(fs)
 
 
-@pytest.mark.parametrize("name", [name for name in PLANTS if name not in ALIKE])
+@pytest.mark.parametrize("name", PLANTS)
 def test_the_diagnostics_find_nothing_on_a_bundled_plant(name):
     assert_clean(roflow.example(name).model)
+
+
+def test_the_diagnostics_find_nothing_on_ions():
+    plant = roflow.Flowsheet()
+    ions = {"Na": "460 mg/L", "Ca": "80 mg/L", "Cl": "780 mg/L", "HCO3": "122 mg/L"}
+    feed = plant.feed("feed", flow="10 m3/h", ions=ions, ph=7.5)
+    stage = plant.stage("s1", plant.pump("hp", feed, pressure="10 barg"), membrane="BW30-400", elements=1, segments=1)
+    plant.product("product", stage.permeate)
+    assert_clean(plant.model)
 
 
 def test_the_stream_table_and_reports_use_the_plants_names_and_units():
