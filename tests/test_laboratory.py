@@ -70,6 +70,19 @@ Gesamthärte;°dH;23,8;""",
     "Traces (µg/L),\nMg,30000",
     "pH in the title": "Well 4\npH:,7.6\n\nTest,Unit,Result\nCa,mg/L,120.5\nMg,mg/L,30\nNa,mg/L,230\nCl,mg/L,420\n"
     "SO4,mg/L,140\nAlkalinity,mg/L,180",
+    "results first": "\n".join(",".join(line.split(",")[::-1]) for line in PLAIN.splitlines()),
+    "a table under a table": "Bore,pH,Ca,Mg,Na\n3,7.6,120.5,30,230\n\nBore,Cl,SO4,Alkalinity\n3,420,140,180",
+    "qualifiers": "Analyte,Result,Qual,RL,Units\nCa,120.5,B,1,mg/L\nMg,30000,NA,1,ug/L\nNa,230,F,1,mg/L\n"
+    "Cl,420,,1,mg/L\nSO4,140,,1,mg/L\nAlkalinity,180,,1,mg/L\npH,7.6,,,SU",
+    "as ion and as CaCO3": "Ion,mg/L as ion,mg/L as CaCO3\nCa,120.5,301\nMg,30,124\nNa,230,501\nCl,420,593\n"
+    "SO4,140,146\nAlkalinity,,180\npH,7.6,",
+    "all as CaCO3": "Ion,Unit,as CaCO3\nCa,ppm,300.92\nMg,ppm,123.54\nNa,ppm,500.67\nCl,ppm,592.87\n"
+    "SO4,ppm,145.87\nAlkalinity,ppm,180\npH,,7.6",
+    "CaCO3 before the unit": "Ion,CaCO3 mg/L\nCa,300.92\nMg,123.54\nNa,500.67\nCl,592.87\nSO4,145.87\nAlk,180\npH,7.6",
+    "a remark gives the unit": "pH,7.6\nCa,120500\nMg,30000\nNa,230000\nCl,420000\nSO4,140000\nAlk,180000\n"
+    "All results in ug/L unless stated",
+    "another row's unit": "Test,mg/L\npH,7.6\nCa,120.5\nIron (ug/L),<5\nZinc (ug/L),n/a\nMg,30\nNa,230\nCl,420\n"
+    "SO4,140\nAlk,180",
     "hardness": PLAIN.replace("Calcium,120.5", "Calcium hardness,300.92").replace("Magnesium,30", "Hardness,424.46"),
 }
 
@@ -121,6 +134,9 @@ def test_encodings(read, encoding):
         ("Barium,<0.01,mg/L", "Ba", 0.01, "taken as that"),
         ("Barium,10 U,ug/L", "Ba", 0.01, "taken as that"),
         ("Potassium,< 0.5,mg/L", "K", 0, "taken as zero"),
+        ("Fluoride,BDL (DL 0.1),mg/L", "F", 0.1, "taken as that"),
+        ("Barium by ICP-MS,80,ug/L", "Ba", 0.08, None),
+        ("Barium (acid digest),80,ug/L", "Ba", None, "there is no Ba"),
         ("Strontium,ND,mg/L", "Sr", 0, "not detected"),
         ("Boron,0.52 ± 0.05,mg/L", "B", 0.52, None),
         ("Fluoride,not analysed,mg/L", "F", None, None),
@@ -193,6 +209,10 @@ def test_a_workbook(tmp_path):
         ("", "fewer than two ions"),
         ("Ca,\nNa,", "no results"),
         (PLAIN + "Barium,80,", r"line 9, column 2 \(Barium\): the unit is missing"),
+        ("Test,mg/L\nNa,23\nCl,35\nSpuren (ug/L),\nBa,80", "the unit is missing"),
+        ("Test,Min,Mean,Max\nNa,1,2,3\nCl,2,3,4", "3 samples"),
+        ("Test,Feed,Conc\nNa,1,2\nCl,2,3", "2 samples"),
+        ("Well,Na,K,Ca\nA,1,2,1\nB,2,3,1\nWell,Cl,SO4\nB,1,2\nA,2,3", "samples differ"),
         (PLAIN + "Barium,high,mg/L", "'high' is not a number"),
         (PLAIN + "Barium,-0.1,mg/L", "negative"),
         (PLAIN + "Barium,>5,mg/L", "lower limit"),
@@ -205,7 +225,7 @@ def test_a_workbook(tmp_path):
         (PLAIN.replace("Sodium", '"Sodium'), "never closed"),
         ("Na;1.200;mg/L\nCl;1.850;mg/L", "could mean 1.2 or 1200"),
         ("Well,Na,Cl\nA,23,5,35", "needs quotes"),
-        ("Na,1\n" * 60_000, "limit of 100,000 cells"),
+        ("Na,1\n" * 60_000, "limit of 2,000 rows"),
     ],
     ids=lambda value: value[-20:],
 )

@@ -64,6 +64,11 @@ class Water:
     anions: float
 
 
+def hardness(ions: Mapping[str, float]) -> float:
+    """mg/L as CaCO3, of Ca and Mg in mg/L."""
+    return HARDNESS * sum(ions.get(name, 0.0) / IONS[name] for name in ("Ca", "Mg"))
+
+
 def balanced(ions: Mapping[str, float], ph: float | None, celsius: float, where: str) -> Water:
     """Close the charge balance with Na or Cl, and find the carbon that gives this pH at this temperature."""
     reported, alkalinity = _amounts(ions, ph, where)

@@ -34,7 +34,7 @@ SALTS = tuple(_SALTS)
 
 
 def of_ions(ions: Molalities) -> Any:
-    """From molalities with no ion pairs. The divisor stands in for them, and is calibrated on seawater."""
+    """From molalities with no charged pairs. The divisor stands in for those, and is calibrated on seawater."""
     strength = ionic_strength(ions)
     root, total = sqrt(strength), 0
     for names, (limit, slope, size) in _MCCLESKEY.items():

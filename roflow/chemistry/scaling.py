@@ -7,6 +7,7 @@ from roflow.chemistry import equilibrium
 from roflow.chemistry.equilibrium import Numbers
 from roflow.chemistry.speciation import CARBON_DIOXIDE, MINERALS
 from roflow.chemistry.totals import ALKALINITY, CARBON, salinity
+from roflow.errors import SolveError
 
 # Saturation indices. They are indicative, and docs/chemistry.md says where each comes from. Anhydrite has none.
 _WITH_ANTISCALANT = {"calcite": 1.8, "gypsum": 0.36, "barite": 1.47, "celestite": 0.9, "fluorite": 1.9}
@@ -25,20 +26,23 @@ def limits(antiscalant: bool, seawater: bool) -> dict[str, float]:
 
 
 def concentrated(amounts: Numbers, celsius: float, recovery: float) -> Numbers:
-    """The properties of the brine, if the membrane holds back every ion and passes CO2 freely."""
-    feed = equilibrium.solve(amounts, celsius)
+    """The properties of the brine, if the membrane holds back every ion and the free CO2 stays that of the feed.
+
+    In a caustic water that would take more carbon than the feed has, and the brine then keeps all of it.
+    """
     brine = {name: amount / (1 - recovery) for name, amount in amounts.items()}
-    if not amounts.get(CARBON, 0.0) > 0:
-        return equilibrium.solve(brine, celsius)
-    # Carbon is set by the CO2 that it must leave free, which rises with it.
-    free = feed["co2"] / CARBON_DIOXIDE
-    guess = math.log((amounts[CARBON] - free) / (1 - recovery) + free)
+    closed, co2 = equilibrium.solve(brine, celsius), equilibrium.solve(amounts, celsius)["co2"]
+    if not closed["co2"] > co2 * (1 + 1e-6):
+        return closed
 
-    def excess(ln_carbon: float) -> float:
-        return math.log(equilibrium.solve(brine | {CARBON: math.exp(ln_carbon)}, celsius)["co2"] / feed["co2"])
+    def with_carbon(ln_share: float) -> Numbers:
+        return equilibrium.solve(brine | {CARBON: brine[CARBON] * math.exp(ln_share)}, celsius)
 
-    found = equilibrium.root(excess, guess, 10.0, guess - 7, guess + 7, 1e-8)
-    return equilibrium.solve(brine | {CARBON: math.exp(guess if found is None else found)}, celsius)
+    guess = math.log1p(-recovery * co2 / CARBON_DIOXIDE / amounts[CARBON])
+    found = equilibrium.root(lambda x: math.log(with_carbon(x)["co2"] / co2), guess, 10.0, -14.0, 0.1, 1e-8)
+    if found is None:
+        raise SolveError(f"No brine at a recovery of {recovery:.1%} has the CO2 of its feed.")
+    return with_carbon(found)
 
 
 def furthest_recovery(amounts: Numbers) -> float:

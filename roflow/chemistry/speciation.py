@@ -138,7 +138,10 @@ class Speciation:
         return -1e-5 * GAS_CONSTANT * (self._celsius + ZERO_CELSIUS) * moles_of_water * self._medium.ln_water
 
     def _conductivity(self) -> Any:
-        return conductivity.of_ions(self._ions)
+        neutral = self._species.get("MgCO3", 0)
+        return conductivity.of_ions(
+            {n: m - neutral if n in species.PAIRS["MgCO3"] else m for n, m in self._ions.items()}
+        )
 
     def _tds(self) -> Any:
         masses = {name: total.molar_mass for name, total in TOTALS.items()} | {"B": BORIC_ACID}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from roflow.chemistry import equilibrium
-from roflow.chemistry.analysis import HARDNESS, IONS, balanced
+from roflow.chemistry.analysis import HARDNESS, IONS, balanced, hardness
 from roflow.chemistry.totals import ALKALINITY
 from roflow.errors import InputError
 
@@ -24,22 +24,18 @@ def complete(ions: dict[str, float], checks: dict[str, float]) -> list[str]:
             )
     missing = [name for name in ("Ca", "Mg") if name not in ions]
     if "hardness" in checks and len(missing) == 1:
-        rest = checks["hardness"] - _hardness(ions)
+        rest = checks["hardness"] - hardness(ions)
         if rest >= 0:
             ions[missing[0]] = rest / HARDNESS * IONS[missing[0]]
             notes.append(f"{missing[0]} is not given, and is taken as the rest of the hardness.")
     return notes
 
 
-def _hardness(ions: Mapping[str, float]) -> float:
-    return HARDNESS * sum(ions.get(name, 0.0) / IONS[name] for name in ("Ca", "Mg"))
-
-
 def cross_checks(
     ions: Mapping[str, float], ph: float | None, celsius: float | None, checks: Mapping[str, float]
 ) -> list[str]:
     """A sentence for each of hardness, TDS and conductivity that the laboratory gave."""
-    expected = {"hardness": _hardness(ions)}
+    expected = {"hardness": hardness(ions)}
     if checks.keys() - expected.keys():
         celsius = 25.0 if celsius is None else celsius
         try:

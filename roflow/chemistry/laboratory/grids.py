@@ -16,8 +16,9 @@ from roflow.files.text import decode, read_bytes
 from roflow.files.workbooks import read_workbook
 from roflow.names import choose, quote
 
-MOST_MEGABYTES, MOST_CELLS = 5, 100_000
+MOST_MEGABYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 5, 2_000, 200, 100_000
 _SEARCHED = 60  # The names of the ions lie within so many rows, or columns, of the edge.
+_NO_IONS, _QUALIFIERS = ("bore", "sr."), ("NA", "B", "F", "K", "P", "S")
 _BLANK = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\u200e\u200f\u2060\x1a"
 
 
@@ -39,7 +40,10 @@ class Grid:
         found = {}
         for column in range(min(_SEARCHED, len(self.rows[0]) if self.rows else 0)):
             labels = {row: label for row, cells in enumerate(self.rows) if (label := read_label(cells[column]))}
-            if len(_ions(labels.values())) > 1:
+            if self.turned:  # a well's name or a serial number, not boron in French or strontium
+                labels = {row: label for row, label in labels.items() if self.rows[row][column].lower() not in _NO_IONS}
+            # A column of qualifiers may hold NA, B and F.
+            if len(_ions(labels.values())) > 1 and not all(self.rows[row][column] in _QUALIFIERS for row in labels):
                 found[column] = labels
         return found
 
@@ -114,15 +118,18 @@ def _split(text: str, delimiter: str, name: str) -> list[tuple[int, list[Any]]]:
 
 
 def _too_large(name: str) -> InputError:
-    return InputError(f"{name} has more than the limit of {MOST_CELLS:,} cells. Keep only the samples that you need.")
+    return InputError(
+        f"{name} is past the limit of {MOST_ROWS:,} rows, {MOST_COLUMNS} columns or {MOST_CELLS:,} cells. "
+        "Keep only the samples that you need."
+    )
 
 
 def _upright(name: str, lines: list[tuple[int, list[Any]]], delimiter: str | None) -> Grid:
     tidied = ((line, [(c.strip(_BLANK) or None) if isinstance(c, str) else c for c in cells]) for line, cells in lines)
     filled = {line: cells for line, cells in tidied if any(cell is not None for cell in cells)}
-    if len(filled) * max(map(len, filled.values()), default=0) > 10 * MOST_CELLS:
+    if len(filled) > MOST_ROWS or any(c is not None for cells in filled.values() for c in cells[MOST_COLUMNS:]):
         raise _too_large(name)
-    columns = [list(column) for column in zip_longest(*filled.values())]
+    columns = [list(column) for column in zip_longest(*(cells[:MOST_COLUMNS] for cells in filled.values()))]
     down = Grid(name, [list(row) for row in zip(*columns, strict=True)], list(filled), delimiter)
     across = Grid(name, columns, list(filled), delimiter, turned=True)
     return max(down, across, key=lambda grid: grid.score)

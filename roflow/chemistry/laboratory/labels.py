@@ -53,13 +53,16 @@ _NEUTRAL = (
     "total tot totale totales gesamt dissolved diss soluble filtered gelost dissous disuelto ion ions reactive ortho "
     "molybdate value wert water sample field situ in on site lab laboratory by icp oes aes ms ic ise titration calc "
     "calculated measured electrical elektrische electrique electrica specific unit units su de l eau del agua "
-    "recoverable"
+    "recoverable turbidimetric colorimetric colourimetric gravimetric titrimetric electrometric est estimated"
 )
 _PREFERRED = {"dissolved", "diss", "soluble", "filtered", "gelost", "dissous", "disuelto", "reactive", "field", "situ"}
 _PHRASES = {
     r"total dissolved (solids|salts)|dissolved solids|solidos (totales )?disueltos|residu sec|t\.d\.s": "tds",
     r"(?<=nitrate) ?(/|and) ?(?=nitrite)|(?<=no3)/(?=no2)": " ",
     r"hydrogen carbonate": "bicarbonate",
+    r"\b(ca|mg)[ -]?h\b": r"\1 hardness",
+    r"\bec ?25\b": "ec",
+    r"\bby (icp|ic|ise|aas?|discrete|pc|titr|calc|colou?r|meter|electrode)[\w /-]*": " ",
     r"silicon dioxide": "silica",
     r"\b(m|mo|t|methyl orange)[ .-]+(?=alk)|(?<=alkalinity)[ ,(-]+[mt]\b|\bo-(?=p)|\bs\.u\b": " ",
     r"(\b(bis|to) )?\b(ph|ks) ?4[.,][35]\b": " ",  # the end point of a titration
@@ -102,13 +105,18 @@ _MEANINGS = {frozenset([name]): Label(name) for name in (*MASSES, "ph", "tempera
     for symbols in spellings.split("|")
 }
 _AT = re.compile(r"(?i)(?:(?:@|\b(?:at|bei|a|à)\b) *|\b(?=\d))(\d{1,3}(?:[.,]\d)?) *(?:°|o|deg\.? ?)? ?([CF])\b")
+# How a unit begins. Reading one properly takes a hundred times as long.
+_UNIT = re.compile(
+    r"(?i)(?<![a-z])(?:(?:[mu\u03bcnd]|milli|micro)?(?:g|gr|mol|eq|val|s|mho|gram|grain|siemens|equivalent)s?"
+    r"[\w -]{0,9}(?:/|per |-1)|pp[mb]|gpg|°|deg|[df]h\b|epm)"
+)
 _AS = re.compile(r"(?i)\b(?:expressed )?(?:as|als|como|en) +([a-z][a-z\d]{0,5})\b[+-]?")
 
 
 @lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     """Whether `text` is the unit of anything that an analysis is read for."""
-    if not 1 < len(text) <= 40 or text.casefold() in ("of", "oc"):
+    if len(text) > 40 or not _UNIT.search(text):
         return False
     return has_basis(text) or q.is_by_mass(text) or any(q.find_unit(text, d) for d in (q.CONDUCTIVITY, q.TEMPERATURE))
 
@@ -117,8 +125,9 @@ def without_unit(text: str) -> Iterator[tuple[str, str]]:
     """Each way to part `text` into words and a unit, from the longest unit to none."""
     starts = [0, *(match.end() for match in re.finditer(r"[\s(\[,:_]+", text))][:12]
     ends = [len(text), *(match.start() for match in re.finditer(r"[\s)\],;.*]+", text))][:12]
+    starts = [start for start in starts if _UNIT.match(text[start:])][:3]
     for start, end in sorted(((a, b) for a in starts for b in ends if a < b), key=lambda span: span[0] - span[1]):
-        if re.search(r"(?i)[/°%]|pp[mb]|gpg|deg|dh|epm|-1", unit := text[start:end]) and is_unit(unit):
+        if _UNIT.match(unit := text[start:end]) and is_unit(unit):
             yield f"{text[:start]} {text[end:]}", unit
     yield text, ""
 
@@ -129,7 +138,8 @@ def unit_within(cell: object) -> str:
 
 
 def tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", re.sub("[º\u02da]", "°", text)).replace("\u2212", "-").split())
+    text = " ".join(unicodedata.normalize("NFKC", re.sub("[º\u02da]", "°", text)).replace("\u2212", "-").split())
+    return re.sub(r"(?i)\bCa ?C[O0] ?3", "CaCO3", text)
 
 
 def folded(text: str) -> str:
@@ -144,6 +154,7 @@ def read_label(cell: object) -> Label | None:
 @lru_cache(maxsize=4096)
 def _read_label(text: str) -> Label | None:
     celsius = None
+    text = re.sub(r"(?i)((?:@|\bat) ?2[05])(?= *(?:$|[()\[,]))", r"\1 C", text)
     if at := _AT.search(text):
         degrees = float(at[1].replace(",", "."))
         celsius = degrees if at[2] in "Cc" else (degrees - 32) / 1.8
@@ -156,6 +167,12 @@ def _read_label(text: str) -> Label | None:
             basis = written[1] if written else label.basis
             return label._replace(basis=basis, unit=unit, celsius=celsius)
     return None
+
+
+def ion_suggested(text: str) -> str:
+    """The ion with which a name that was not understood begins, or nothing."""
+    label = _meaning([word for word in _words(text) if word not in _NEUTRAL.split()][:1])
+    return label.analyte if label and label.analyte in IONS else ""
 
 
 def _words(text: str) -> list[str]:

@@ -11,8 +11,9 @@ from roflow import quantities as q
 from roflow.chemistry.analysis import Analysis
 from roflow.chemistry.laboratory.checks import complete, cross_checks
 from roflow.chemistry.laboratory.grids import Grid, read_grid
-from roflow.chemistry.laboratory.labels import MASSES
-from roflow.chemistry.laboratory.layout import NOT_DETECTED, Entry, Sample, find_samples
+from roflow.chemistry.laboratory.headings import NOT_DETECTED
+from roflow.chemistry.laboratory.labels import MASSES, ion_suggested
+from roflow.chemistry.laboratory.layout import Entry, Sample, find_samples
 from roflow.chemistry.totals import ALKALINITY, water_content
 from roflow.errors import InputError
 from roflow.files.cells import Numbers
@@ -24,9 +25,11 @@ from roflow.quantities.bases import basis_in
 _AT_THE_LIMIT = ("Ba", "Sr", "F", "SiO2", "B")
 _OFTEN_OTHERWISE = {"NO3": "N", "NH4": "N", "PO4": "P", "SiO2": "Si", ALKALINITY: "HCO3", "HCO3": "CaCO3"}
 _CHECKS = ("hardness", "tds", "conductivity")
-_BELOW = re.compile(r"(?i)(?:<=?|\u2264|\uff1c|less than|nd ?<)\s*(.*)|(.*\d)\s*U")
+_BELOW = re.compile(
+    r"(?i)(?:<=?|\u2264|\uff1c|less than|nd ?<)\s*(.*)|(.*\d)\s*U|(?:nd|bdl) ?\((?:<|[dr]l|lo[dq])?[ :]*(.+)\)"
+)
 _NOT_ANALYSED = re.compile(r"(?i)n\.?[tmrsb]\.?|not (analy[sz]ed|tested|measured|reported|determined)|-+")
-_MOST_LISTED = 12
+_MOST_LISTED, _MOST_UNREAD = 12, 60
 
 
 def read_analysis(
@@ -49,8 +52,14 @@ def read_analysis(
         raise InputError(f"{grid.name} has no result for any ion in this sample.")
     notes += complete(values, checks)
     notes += cross_checks(values, ph, celsius, checks)
+    for text in chosen.unread[:_MOST_UNREAD]:
+        ion = ion_suggested(text)
+        if ion and ion not in values and not (ion in ("HCO3", "CO3") and ALKALINITY in values):
+            notes.append(
+                f"Check {quote(text)}: it is not understood, and there is no {ion}. If it is {ion}, call it so."
+            )
     if chosen.unread:
-        notes.append(f"Not used: {_listed(list(dict.fromkeys(chosen.unread)), 40)}.")
+        notes.append(f"Not used: {_listed(list(dict.fromkeys(chosen.unread)), _MOST_UNREAD)}.")
     return Analysis(values, ph, celsius, tuple(notes), chosen.names[0] or Path(path).stem, Path(path).name)
 
 
@@ -171,6 +180,7 @@ class _Reader:
             raise InputError(f"{where}: {quote(text)} is negative. For a result below a limit, write <{-number:g}.")
         if name in ("tds", "conductivity"):
             dimension = q.CONCENTRATION if name == "tds" else q.CONDUCTIVITY
+            written = re.sub(r"(?i) *(@|at) ?25 ?°?C?$", "", written)
             value = q.unit(written or entry.general_unit or dimension.unit, dimension, where).to_base(number)
             at = entry.label.celsius or 25.0
             return _Result(value / (1 + 0.02 * (at - 25)) if name == "conductivity" else value, entry, [])
@@ -200,6 +210,8 @@ class _Reader:
         unit, by_mass = re.subn(r"(?i)/ ?kg\b", "/L", unit)
         stated = basis_in(unit, ion)
         named = re.sub(r"(?i)^as ", "", entry.basis) or entry.label.basis
+        if entry.as_caco3 and "CaCO3" in ion.bases and not named.isalnum():
+            named = "CaCO3"
         sure, named = bool(stated or (named and not named.endswith("?"))), named.removesuffix("?")
         if named and not stated and unit:
             q.unit(unit, q.CONCENTRATION, where, ion)
@@ -228,4 +240,4 @@ def _bare(cell: object) -> object:
         return cell
     cell = re.sub(r"\s*(?:±|\+/-) ?[\d.,]+ ?%?|\s*\*+$|(?<=\d) J$", "", cell[:200]).removeprefix("'")
     below = _BELOW.fullmatch(cell)
-    return below[1] or below[2] or cell if below else cell
+    return below[1] or below[2] or below[3] or cell if below else cell

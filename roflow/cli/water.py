@@ -1,0 +1,51 @@
+"""`roflow water`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roflow.cli.common import JsonOption, Units, UnitsOption, check_json, print_json
+
+
+def water(
+    source: Annotated[
+        str | None, typer.Argument(metavar="[FILE_OR_NAME]", help="A laboratory's CSV or xlsx, or a bundled water.")
+    ] = None,
+    sample: Annotated[str | None, typer.Option(help="The name or number of one of several samples.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet of an xlsx file.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The file's decimal mark.")] = None,
+    ph: Annotated[float | None, typer.Option(help="The sample's pH, in place of the analysis's.")] = None,
+    temperature: Annotated[str | None, typer.Option(help='Assess it at this temperature, such as "15 degC".')] = None,
+    seawater: Annotated[bool, typer.Option("--seawater", help="Use seawater's limits on calcite.")] = False,
+    units: UnitsOption = Units.SI,
+    json: JsonOption = False,
+) -> None:
+    """Show a water's balance, its indices and the recovery that scaling allows, or list the bundled waters."""
+    from dataclasses import replace
+
+    from roflow import quantities as q
+    from roflow.chemistry import laboratory, waters
+    from roflow.errors import InputError
+    from roflow.reports import water_listing
+
+    check_json(json, units)
+    if source is None:
+        if json:
+            print_json({"waters": water_listing.bundled()})
+        else:
+            water_listing.print_bundled()
+        return
+    if Path(source).suffix or Path(source).name != source or Path(source).is_file():
+        analysis = laboratory.read_analysis(source, sample, sheet, decimal)
+    else:
+        analysis = waters.bundled(source)
+        if (sample, sheet, decimal) != (None, None, None):
+            raise InputError(f"--sample, --sheet and --decimal are for a file, but '{source}' is a bundled water.")
+        seawater = seawater or analysis.name.endswith("seawater")
+    celsius = None if temperature is None else q.parse(temperature, q.TEMPERATURE, "--temperature")
+    assessed = water_listing.assess(analysis if ph is None else replace(analysis, ph=ph), source, celsius, seawater)
+    if json:
+        print_json(assessed)
+    else:
+        water_listing.print_assessment(assessed, units)
