@@ -200,7 +200,7 @@ def test_the_conductivity_of_nacl():
 
 
 def test_the_conductivity_of_seawater_is_that_of_pss_78():
-    for mg_l, us_cm in {1505: 2891, 10093: 17024, 35986: 53071, 43407: 62358}.items():
+    for mg_l, us_cm in {1504.3: 2893.1, 10093: 17024, 35986: 53071, 43407: 62358}.items():
         assert conductivity.of_salt("seawater", mg_l) == pytest.approx(us_cm, rel=0.002)
 
 

@@ -34,14 +34,15 @@ SALTS = tuple(_SALTS)
 
 
 def of_ions(ions: Molalities) -> Any:
-    """From molalities with no charged pairs. The divisor stands in for those, and is calibrated on seawater."""
+    """From molalities with no charged pairs. The divisor stands in for those, and is calibrated on sea brines."""
     strength = ionic_strength(ions)
     root, total = sqrt(strength), 0
     for names, (limit, slope, size) in _MCCLESKEY.items():
         present = [ions[name] for name in names if name in ions]
         if present:
             total += sum(present) * (limit - slope * root / (1 + size * root))
-    return 1e3 * total / (1 + 0.27 * strength * sum(ions.get(name, 0) for name in ("Ca", "Mg", "SO4")))
+    paired = 0.27 * strength * sum(ions.get(name, 0) for name in ("Ca", "Mg", "SO4"))
+    return 1e3 * total / (1 + paired / (1 + 0.8 * paired))
 
 
 def of_salt(name: str, mg_l: Any) -> Any:

@@ -80,27 +80,27 @@ class Label(NamedTuple):
 
 
 _MEANINGS = {frozenset([name]): Label(name) for name in (*MASSES, "ph", "temperature", "tds", "conductivity")} | {
-    frozenset(symbols.split()): Label(*meaning)
+    frozenset(symbols.split()): meaning
     for spellings, meaning in {
-        "NH3 NH4": ("NH4",),
-        "NH3": ("NH4", "NH3?"),
-        "NH4 N|NH3 N|NH3 NH4 N": ("NH4", "N"),
-        "NO3 N": ("NO3", "N"),
-        "NO3 NO2": ("NO3", "", 4),
-        "NO3 NO2 N": ("NO3", "N", 4),
-        "PO4 P": ("PO4", "P"),
-        "P": ("PO4", "P", 4),
-        "SO4 S": ("SO4", "S"),
-        "S": ("SO4", "S", 4),
-        "SiO2 Si": ("SiO2", "Si"),
-        "Si": ("SiO2", "Si", 2),
-        "bicarbonate|bicarbonate HCO3": ("HCO3",),
-        "carbonate|carbonate CO3": ("CO3",),
-        "bicarbonate alkalinity": ("HCO3", "CaCO3?", 2),
-        "carbonate alkalinity|CO3 alkalinity": ("CO3", "CaCO3?", 2),
-        "alkalinity HCO3": ("alkalinity", "HCO3"),
-        "Ca hardness": ("Ca", "CaCO3", 2),
-        "Mg hardness": ("Mg", "CaCO3", 2),
+        "NH3 NH4": Label("NH4"),
+        "NH3": Label("NH4", "NH3?"),
+        "NH4 N|NH3 N|NH3 NH4 N": Label("NH4", "N"),
+        "NO3 N": Label("NO3", "N"),
+        "NO3 NO2": Label("NO3", "", 4),
+        "NO3 NO2 N": Label("NO3", "N", 4),
+        "PO4 P": Label("PO4", "P"),
+        "P": Label("PO4", "P", 4),
+        "SO4 S": Label("SO4", "S"),
+        "S": Label("SO4", "S", 4),
+        "SiO2 Si": Label("SiO2", "Si"),
+        "Si": Label("SiO2", "Si", 2),
+        "bicarbonate|bicarbonate HCO3": Label("HCO3"),
+        "carbonate|carbonate CO3": Label("CO3"),
+        "bicarbonate alkalinity": Label("HCO3", "CaCO3?", 2),
+        "carbonate alkalinity|CO3 alkalinity": Label("CO3", "CaCO3?", 2),
+        "alkalinity HCO3": Label("alkalinity", "HCO3"),
+        "Ca hardness": Label("Ca", "CaCO3", 2),
+        "Mg hardness": Label("Mg", "CaCO3", 2),
     }.items()
     for symbols in spellings.split("|")
 }
