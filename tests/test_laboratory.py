@@ -61,7 +61,7 @@ Gesamthärte;°dH;23,8;""",
     "W1,2024-03-01,7.6,120.5,30,230,420,140,180,0.1",
     "across, with rows of units and limits": "Site,pH,Ca²⁺,Mg2+,Na+,Cl-,SO₄²⁻,M-Alk\n,,mg/L,mg/L,mg/L,mg/L,mg/L,mg/L\n"
     "Detection limit,0.1,1,1,1,1,1,5\nW1,7.6,120.5,30,230,420,140,180",
-    "across, bare": "pH,Ca,Mg,Na,Cl,SO4,alkalinity\n7.6,120.5,30,230,420,140,180",
+    "across, bare": "P.H.,Ca,Mg,Na,Cl,SO4,alkalinity\n7.6,120.5,30,230,420,140,180",
     "cations beside anions": "Cations,mg/L,meq/L,Anions,mg/L,meq/L\nCalcium,120.5,6.01,Chloride,420,11.85\n"
     "Magnesium,30,2.47,Sulphate,140,2.91\nSodium,230,10.0,Alkalinity,180,3.6\npH,7.6,,,,",
     "names and symbols": "Name,Symbol,mg/L\nCalcium,Ca,120.5\nMagnesium,Mg,30\nSodium,Na,230\nChloride,Cl,420\n"

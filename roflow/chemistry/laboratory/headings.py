@@ -19,7 +19,8 @@ _ROLES = {
     r"|specification|parametric|permissible|acceptable|allowed|desirable|method(s|e|o)?|metodo|verfahren|grenzwert"
     r"|norma?|uncertainty|mu|error|dilution|df|cas|blank|date|time|analy[sz]ed|accreditation|weight|mw|valence|charge"
     r"|factor|range)( .*)?|no|code",
-    "name": r"(client |lab |your |monitoring )?(samples?|probe|muestra|echantillon|well|bore|location|site|station|source)"
+    "name": r"(client |lab |your |monitoring )?"
+    r"(samples?|probe|muestra|echantillon|well|bore|location|site|station|source)"
     r"( (id|identifier|name|no|number|ref|reference|point|description|code))?|id",
     "result": r"(.* )?(results?|values?|ergebnis|messwert|wert|resultats?|resultados?|valor)( .*)?|concentration",
     "label": r"parameters?|parametres?|parametros?|analytes?|determinands?|constituents?|tests?|ions?|cations|anions",

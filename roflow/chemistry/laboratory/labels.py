@@ -63,6 +63,7 @@ _PHRASES = {
     r"\b(ca|mg)[ -]?h\b": r"\1 hardness",
     r"\bec ?25\b": "ec",
     r"\bby (icp|ic|ise|aas?|discrete|pc|titr|calc|colou?r|meter|electrode)[\w /-]*": " ",
+    r"\bp[ .]h\b": "ph",
     r"silicon dioxide": "silica",
     r"\b(m|mo|t|methyl orange)[ .-]+(?=alk)|(?<=alkalinity)[ ,(-]+[mt]\b|\bo-(?=p)|\bs\.u\b": " ",
     r"(\b(bis|to) )?\b(ph|ks) ?4[.,][35]\b": " ",  # the end point of a titration
