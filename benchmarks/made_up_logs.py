@@ -7,7 +7,6 @@ import pandas as pd
 
 import roflow
 from roflow.analysis.columns import split_header
-from roflow.chemistry.conductivity import of_salt
 
 
 def simulated(plant, settings, start="2024-01-01", step="1D"):
@@ -16,16 +15,10 @@ def simulated(plant, settings, start="2024-01-01", step="1D"):
     for values in pd.DataFrame(settings).to_dict("records"):
         plant.assign(values)
         result = plant.simulate()
-        rows.append({header: _reading(result, *split_header(key)) for key, header in table["columns"].items()})
+        rows.append({header: result.value(*split_header(key)) for key, header in table["columns"].items()})
     log = pd.DataFrame(rows)
     log.insert(0, table["time"], pd.date_range(start, periods=len(log), freq=step))
     return log
-
-
-def _reading(result, path, unit):
-    if path in result:
-        return result.value(path, unit or "")
-    return of_salt("NaCl", result[path.replace("conductivity", "tds")])
 
 
 def seasons(days, seed=0):

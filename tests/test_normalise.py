@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from logs import FACTORS, TRUE, assert_factors, left_out, log_of, plain_log, plant_with, said, settings_of
+from logged_plants import FACTORS, TRUE, assert_factors, left_out, log_of, plain_log, plant_with, said, settings_of
 from made_up_logs import seasons, simulated
 
 import roflow
@@ -241,3 +241,28 @@ def test_a_fit_to_a_period_of_a_log_finds_a_membrane_and_refuses_what_the_log_ca
         roflow.fit(plant, log, ["hp.efficiency"])
     table = {"feed.flow [m3/h]": [100, 105], "hp.pressure [barg]": [14, 14.6]}
     assert roflow.fit(plant, table, ["s1.flow_factor"]).residuals["path"].tolist() == ["hp.pressure"] * 2
+
+
+def test_an_ionic_case_with_the_saved_factors_reproduces_the_log():
+    case = plant_with().to_dict()
+    case["units"]["feed"] = {"type": "feed", "flow": "60 m3/h", "water": "hard-sulphate-well"}
+    for stage in TRUE:
+        case["units"][stage] |= {"elements": 3, "segments": 1}
+    case["targets"]["recovery"] = 0.6
+    plant, drivers = plant_with(case=case), {"feed.temperature": [15, 20, 26], "targets.recovery": [0.55, 0.6, 0.63]}
+    log = simulated(plant, drivers | settings_of(TRUE))
+    found = roflow.normalise(plant, log)
+    assert_factors(found, tolerance=0.005)
+    assert "ions keep the proportions" in said(found.notes, "assumed")
+    pd.testing.assert_frame_equal(simulated(found.plant(), drivers), log, rtol=0.003)
+
+
+def test_a_closed_circuit_is_refused():
+    plant = roflow.Flowsheet()
+    feed = plant.feed("feed", flow="10 m3/h", solutes={"NaCl": "1 g/L"})
+    unit = plant.closed_circuit(
+        "cc", feed, membrane="BW30-400", vessels=3, elements=4, recovery=0.8, circulation="8 m3/h"
+    )
+    plant.product("product", unit.permeate)
+    with pytest.raises(roflow.InputError, match="no stage to normalise"):
+        roflow.normalise(plant, plain_log())

@@ -83,8 +83,10 @@ class LogMeasurements(Measurements):
         self.inputs, self._others, outputs = [], [0], []
         for record, usable in zip(survey.records, self._usable, strict=True):
             for target in record.operation.group.targets:
-                path = f"{'+'.join(target.stages)}.{_RESULTS[target.kind]}"
-                values = np.where(usable, record.operation.measured(target), np.nan)
+                path = (
+                    f"{'+'.join(target.stages)}.{'permeate.conductivity' if target.by_ions else _RESULTS[target.kind]}"
+                )
+                values = np.where(usable, record.operation.goal(target), np.nan)
                 outputs.append((Column(path, self._quantity(path).base_unit), values))
         self._indices = [0] * len(outputs)
         self._take(outputs, options.get("std_dev"))

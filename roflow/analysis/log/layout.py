@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from roflow.blocks.core.paths import Setting
 from roflow.blocks.core.streams import blended_tds
-from roflow.blocks.stage import Stage
 from roflow.errors import InputError, SolveError
 from roflow.plant.flowsheet import Flowsheet, state_of
 from roflow.plant.wiring.network import reach
@@ -33,6 +32,7 @@ class Layout:
             self.plant.assign(linked)
             self._solve()
         self.network, self.netlist = network, netlist = self.assembly.network, self.assembly.netlist
+        self.is_ionic = any(solute.is_ion for solute in netlist.solutes)
         self.units = self.assembly.spec.units
         self.streams = {name: [name] for name in network.source if name in netlist.flowing}
         self.inlets = {
@@ -74,8 +74,9 @@ class Layout:
         return float(sum(self.x[self.netlist.streams[stream].flow] for stream in streams))
 
     def _is_plain_stage(self, name: str) -> bool:
-        fed = [key for key, streams in self.network.joined[name].items() if streams]
-        return isinstance(self.units[name], Stage) and fed == ["inlet"] and f"{name}.inlet" in self.inlets
+        """Steady, with one feed that enters its first element."""
+        site, fed = self.netlist.sites[name], [key for key, streams in self.network.joined[name].items() if streams]
+        return fed == ["inlet"] and bool(site.slices) and site.main is site.slices[0]
 
     def distances(self, stages: Iterable[str]) -> dict[str, float]:
         """From the ports of `stages` to each place. Anything on this side of another stage is nearer than beyond it."""

@@ -29,6 +29,7 @@ class Readings:
     values: dict[Sensor, Array]
     why: dict[Sensor, Codes]
     phrases: list[str]
+    salinity: Salinity
 
     def __len__(self) -> int:
         return len(self.time)
@@ -50,7 +51,9 @@ class Readings:
         faults = pd.DataFrame({n: why[rows] for n, why in enumerate(self.why.values())})
         faults = faults.groupby(periods[rows]).max().reindex(starts, fill_value=0)
         values = {sensor: medians[n].to_numpy() for n, sensor in enumerate(self.values)}
-        return Readings(starts, values, {s: faults[n].to_numpy() for n, s in enumerate(self.why)}, self.phrases)
+        return Readings(
+            starts, values, {s: faults[n].to_numpy() for n, s in enumerate(self.why)}, self.phrases, self.salinity
+        )
 
     def gaps(self) -> dict[str, Counter[str]]:
         """By header, how often each fault occurs."""
@@ -62,7 +65,7 @@ class Readings:
 def take_readings(export: Export, settings: Settings, layout: Layout, notes: Notes) -> Readings:
     frame, salinity = export.frame, Salinity(layout, settings.conductivity, notes)
     phrases = ["is empty", *(f"reads {quote(text)}" for text in export.texts[1:])]
-    readings = Readings(frame["time"].to_numpy(), {}, {}, phrases)
+    readings = Readings(frame["time"].to_numpy(), {}, {}, phrases, salinity)
     for position, sensor in enumerate(settings.sensors):
         written = readings.values[sensor] = frame[position].to_numpy(dtype=float)
         readings.why[sensor] = frame[f"why {position}"].fillna(0).to_numpy(dtype=np.int16)
@@ -79,8 +82,8 @@ def take_readings(export: Export, settings: Settings, layout: Layout, notes: Not
             reject((values <= 0) | (values > _HOTTEST), f"is outside 0 to {_HOTTEST:g} degC")
         elif sensor.kind == "recovery":
             reject((values <= 0) | (values >= 1), "is not between 0 and 100 %")
-        elif sensor.kind == "conductivity":
-            reject(np.isnan(tds := salinity.from_conductivity(sensor.place, values)), "is beyond any brine's")
+        elif sensor.is_salinity:
+            reject(np.isnan(tds := salinity.from_reading(sensor, values)), "is beyond what this water can have")
             readings.values[sensor] = tds
     return readings
 

@@ -27,7 +27,8 @@ class Target(NamedTuple):
 
     kind: str
     stages: tuple[str, ...]
-    sensor: Sensor | None = None  # of a brine
+    sensor: Sensor | None = None  # that reads a salinity directly
+    by_ions: bool = False  # it is met as a conductivity, that of the solution's own ions
 
 
 @dataclass
@@ -82,7 +83,7 @@ def plan(layout: Layout, readings: Readings, notes: Notes) -> list[Group]:
         for stages in _split(train, together):
             own = {kind: [run for run in runs[kind] if run[0] in stages] for kind in runs}
             try:
-                groups.append(_group(_Knowledge(layout, readings, stages), stages, own, list(readings.values), notes))
+                groups.append(_group(_Knowledge(layout, readings, stages), stages, own, readings, notes))
             except InputError as problem:
                 problems[", ".join(stages)] = str(problem)
     if not groups:
@@ -117,7 +118,7 @@ def _sensors(equations: list[Equation]) -> list[Sensor]:
 
 
 def _group(
-    known: _Knowledge, stages: list[str], runs: dict[str, list[tuple[str, ...]]], sensors: list[Sensor], notes: Notes
+    known: _Knowledge, stages: list[str], runs: dict[str, list[tuple[str, ...]]], readings: Readings, notes: Notes
 ) -> Group:
     layout, inlet, group = known.layout, {f"{stages[0]}.inlet": 1.0}, Group(stages)
     for stage in stages:
@@ -148,12 +149,16 @@ def _group(
         rest_on("feed pressure", known.pressure, {f"{stage}.inlet": 1.0})
         rest_on("permeate pressure", known.pressure, {f"{stage}.permeate": 1.0})
         brine = layout.carried_to(f"{stage}.retentate")
-        probes = [s for s in sensors if s.is_salinity and s.place in brine and s not in group.sensors["feed salinity"]]
+        probes = [
+            s for s in readings.values if s.is_salinity and s.place in brine and s not in group.sensors["feed salinity"]
+        ]
         group.spare |= {stage: probes[0]} if probes else {}
     for kind, what in {"flow": "permeate flow", "salt": "permeate salinity", "drop": "pressure drop"}.items():
         for run in runs[kind]:
             rest_on(what, *known.asks(kind, run))
-            group.targets.append(Target(kind, _blend(known, run, runs["flow"]) if kind == "salt" else run))
+            group.targets.append(
+                _salt_target(known, run, runs["flow"], readings) if kind == "salt" else Target(kind, run)
+            )
             parts = _parted_by_brine(group, run, notes) if kind == "flow" else [run]
             group.factors += [(kind, part) for part in parts]
             for part in (part for part in parts if len(part) > 1):
@@ -164,13 +169,14 @@ def _group(
     return group
 
 
-def _blend(known: _Knowledge, run: tuple[str, ...], by_flow: list[tuple[str, ...]]) -> tuple[str, ...]:
+def _salt_target(known: _Knowledge, run: tuple[str, ...], by_flow: list[tuple[str, ...]], readings: Readings) -> Target:
     """A salinity that is found by difference hangs on the split of the flow. If that is open, the blend is the fact."""
-    equations, wanted = known.asks("salt", run)
-    if len(_sensors(equations.behind(wanted) or [])) == 1:
-        return run
     wider = tuple(stage for other in by_flow if set(other) & set(run) for stage in other)
-    return wider if known.knows("salt", wider) else run
+    for stages in run, wider:
+        probes = _sensors(known.salinity.behind(known.asks("salt", stages)[1]) or [])
+        if len(probes) == 1 and known.knows("salt", stages):
+            return Target("salt", stages, probes[0], readings.salinity.is_of_ions(probes[0]))
+    return Target("salt", wider if known.knows("salt", wider) else run)
 
 
 def _parted_by_brine(group: Group, run: tuple[str, ...], notes: Notes) -> list[tuple[str, ...]]:

@@ -10,7 +10,10 @@ import numpy as np
 from roflow.analysis.log.layout import FACTORS, Array, Layout
 from roflow.analysis.log.stages.groups import Group, Target
 from roflow.analysis.log.stages.operation import Operation
-from roflow.blocks.core.streams import blended_tds, total_flow
+from roflow.blocks.core.builder import Stream
+from roflow.blocks.core.streams import blend, blended_tds, total_flow
+from roflow.blocks.water.ions import amounts_of
+from roflow.chemistry import equilibrium, speciation
 from roflow.errors import SolveError
 from roflow.solver.kernel import Call, Formula, Vector
 from roflow.solver.newton import Bounds
@@ -32,6 +35,7 @@ class GroupModel:
         self._given: dict[int, Array] = {}
         self._unknowns: list[int] = []
         self._ties: list[Formula] = []
+        self._acidities: dict[int, float] = {}  # by slot, a pH to start from
         self._feed(group)
         for before, after in pairwise(group.stages):
             self._join(before, after, group)
@@ -44,6 +48,7 @@ class GroupModel:
         self._floor = np.concatenate([layout.assembly.floor(layout.x), np.zeros(extra)])
         self._rules = [rule for rule in layout.assembly.soundness.conditions if rule.unit in group.stages]
         self._design = np.concatenate([layout.x, np.zeros(extra)])
+        self._design[list(self._acidities)] = list(self._acidities.values())
         self._last = self._design
 
     def solve(self, row: int, settings: Vector | None = None, start: Vector | None = None) -> Vector:
@@ -114,6 +119,8 @@ class GroupModel:
     def _formula(self, target: Target) -> Formula:
         sites, solutes = [self._sites[stage] for stage in target.stages], self._layout.netlist.solutes
         streams = [site.outlet("retentate" if target.kind == "brine" else "permeate") for site in sites]
+        if target.by_ions:
+            return self._conductivity(streams)
         if target.kind == "drop":
             ends = [(site.inlet().pressure, site.outlet("retentate").pressure) for site in sites]
             return lambda v: sum(v[inlet] - v[outlet] for inlet, outlet in ends)
@@ -121,13 +128,30 @@ class GroupModel:
             (lambda v: total_flow(v, streams)) if target.kind == "flow" else lambda v: blended_tds(v, solutes, streams)
         )
 
+    def _conductivity(self, streams: list[Stream]) -> Formula:
+        """Of a blend of ions, whose pH becomes an unknown."""
+        solutes, slot, temperature = self._layout.netlist.solutes, self.size, streams[0].temperature
+
+        def amounts(v: Any) -> Any:
+            return amounts_of(solutes, [blend(v, streams, index) for index in range(len(solutes))])
+
+        def water(v: Any) -> Any:
+            return speciation.Speciation(amounts(v), v[temperature], v[slot])
+
+        x = self._layout.x.tolist()
+        self._acidities[slot] = equilibrium.solve(amounts(x), x[temperature])["ph"]
+        self.size += 1
+        self._unknowns.append(slot)
+        self._ties.append(lambda v: water(v).imbalance)
+        return lambda v: water(v)["conductivity"]
+
     def _free(self, group: Group) -> None:
         for kind, stages in group.factors:
             slots = [self._sites[stage].slot(FACTORS[kind]) for stage in stages]
             self._unknowns += slots
             self._ties += [_equal(itemgetter(slot), slots[0]) for slot in slots[1:]]
         for target, formula in zip(group.targets, self.outputs, strict=True):
-            self._ties.append(_equal(formula, self._new_slot(self._operation.measured(target))))
+            self._ties.append(_equal(formula, self._new_slot(self._operation.goal(target))))
 
     def _compile(self) -> Problem:
         netlist = self._layout.netlist

@@ -41,9 +41,14 @@ class Operation:
             group, readings, {place: flows[place] for place in own}, around.pressure().solve(own), tds, temperature
         )
 
+    def goal(self, target: Target) -> Array:
+        """What a solution is held to."""
+        values = self.measured(target)
+        return self.readings.salinity.to_reading(target.sensor, values) if target.sensor and target.by_ions else values
+
     def measured(self, target: Target) -> Array:
         permeates = [f"{stage}.permeate" for stage in target.stages]
-        if target.sensor:
+        if target.sensor and target.kind == "brine":
             return self.readings.values[target.sensor]
         if target.kind == "flow":
             parts = [self.flow[place] for place in permeates]
