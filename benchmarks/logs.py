@@ -19,8 +19,9 @@ NOISE = 0.02
 def three_stages():
     case = roflow.example("operating-log").to_dict()
     units = case["units"]
-    units["s3"] = units["s2"] | {"inlet": "s2.retentate", "vessels": 2}
-    for stage, vessels in ("s1", 8), ("s2", 4), ("s3", 2):
+    units["booster"] = {"type": "pump", "inlet": "s2.retentate", "boost": "4 bar"}
+    units["s3"] = units["s2"] | {"inlet": "booster"}
+    for stage, vessels in ("s1", 9), ("s2", 5), ("s3", 3):
         units[stage] |= {"vessels": vessels, "elements": 7}
     units["product"]["inlet"] += ["s3.permeate"]
     columns = case["log"]["columns"]
@@ -76,9 +77,7 @@ def speed():
             write_minutes(log, daily, days)
             seconds, megabytes = command("normalise", case, log, "--every", "hour", "--out", Path(folder, "rows.csv"))
             size = log.stat().st_size / 2**20
-            print(
-                f"{days} days of one-minute rows ({size:.0f} MB), as hourly medians: {seconds:.1f} s, {megabytes:.0f} MB"
-            )
+            print(f"{days} days by the minute ({size:.0f} MB), as hourly medians: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
 def cleanings(years=10):

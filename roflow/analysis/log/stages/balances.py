@@ -101,6 +101,7 @@ class Balances:
         # A concentrate's salinity says next to nothing about a permeate's, so these come before it.
         equations += self._passages(equations)
         equations += self._stand_ins(behind)
+        equations += [Equation({sensor.place: 1.0}, 0.0, Basis.GAP) for sensor in behind]
         own = f"{self._stages[0]}.inlet"
         rest = sorted(
             (sensor for sensor in probes if sensor not in behind),

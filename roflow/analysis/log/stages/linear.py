@@ -21,6 +21,7 @@ class Basis(Enum):
     ASSUMED = auto()  # from the case
     PLACEHOLDER = auto()  # stands for what only the membranes' own equations can tell
     STAND_IN = auto()  # for a row that lacks a reading
+    GAP = auto()  # leaves a value open in such a row, rather than let later equations give it badly
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,9 @@ class Equations:
     def __init__(self, places: Iterable[str], equations: Sequence[Equation], rows: int) -> None:
         self._index = {place: index for index, place in enumerate(places)}
         self._rows = rows
-        self.chosen = self._independent(e for e in equations if e.basis is not Basis.STAND_IN)
+        self.chosen = self._independent(e for e in equations if e.basis not in (Basis.STAND_IN, Basis.GAP))
         # Losing a reading must not bring in an assumption that the log as a whole does without.
-        spare = (Basis.EXACT, Basis.MEASURED, Basis.STAND_IN)
+        spare = (Basis.EXACT, Basis.MEASURED, Basis.STAND_IN, Basis.GAP)
         self._usable = [e for e in equations if e.basis in spare or e in self.chosen]
 
     def behind(self, wanted: Sum, among: Sequence[Equation] | None = None) -> list[Equation] | None:
@@ -69,7 +70,7 @@ class Equations:
         order = np.argsort(keys, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if self._rows else ():
             used = self._independent(e for e, has in zip(self._usable, present, strict=True) if has[rows[0]])
-            matrix = self._matrix(used)
+            matrix = self._matrix([equation for equation in used if equation.basis is not Basis.GAP])
             settled = np.diag(np.linalg.pinv(matrix) @ matrix) > 1 - _ZERO
             square = self._independent([*used, *(Equation({place: 1.0}) for place in self._index)])
             for batch in np.array_split(rows, len(rows) // _BATCH + 1):
