@@ -148,6 +148,17 @@ def test_its_pumps_and_tank_are_priced_apart_from_its_membranes():
     assert batch["cost.energy_recovery"] == pytest.approx(7500 * 4 * batch["cc.loop_volume"])
 
 
+@pytest.mark.parametrize("scope", ["ro", "plant"])
+def test_the_capital_is_the_sum_of_its_items(scope):
+    plant = roflow.example("batch")
+    plant.set("cost.scope", scope)
+    result = plant.simulate()
+    cost = result.to_dict()["cost"]
+    items = [value for key, value in cost.items() if key.endswith("_usd") and key != "capital_usd"]
+    assert sum(items) == pytest.approx(cost["capital_usd"])
+    assert result["cost.equipment"] == pytest.approx(sum(items[:3]))
+
+
 def test_a_feed_above_the_loops_pressure_earns_no_power():
     plant = circuit()
     plant.set("feed.pressure", "40 bar")

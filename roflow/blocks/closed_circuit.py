@@ -145,7 +145,10 @@ class ClosedCircuit(Stage):
             return {}
         peak = hydraulic_power(read["closed_flow"], read["peak_pressure"] - q.ATMOSPHERE) / read["efficiency"]
         tank = read["tank_volume"] * read["tank_price"] if self.batch else 0
-        return {"pumps": (peak + read["circulation_power"]) * read["cost.pump_price"], "energy_recovery": tank}
+        paths, pumps = read.site.plant.paths, (peak + read["circulation_power"]) * read["cost.pump_price"]
+        pumps = pumps * (read["cost.peak_power_factor"] if "cost.peak_power_factor" in paths else 1)
+        base = 2 * read["cost.pump_base_price"] if "cost.pump_base_price" in paths else 0
+        return {"pumps": pumps + base, "energy_recovery": tank}
 
     def labels(self, read: Read) -> list[str]:
         return ["batch" if self.batch else "closed circuit", *super().labels(read)]

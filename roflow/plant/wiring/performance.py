@@ -37,11 +37,14 @@ def add_other_capital(netlist: Netlist) -> None:
     sites = [site for site in netlist.sites.values() if site.unit.answers("other_capital")]
 
     def add(item: str) -> None:
-        quantity, more = netlist.paths[f"cost.{item}"], summed(sites, lambda u, r: u.other_capital(r).get(item, 0))
+        def share(unit: Equipment, read: Read) -> Any:
+            return sum(price for name, price in unit.other_capital(read).items() if item in (name, "equipment"))
+
+        quantity, more = netlist.paths[f"cost.{item}"], summed(sites, share)
         own = quantity.formula
         quantity.formula = lambda v: own(v) + more(v)
 
-    for item in ("pumps", "energy_recovery") if sites else ():
+    for item in ("pumps", "energy_recovery", "equipment") if sites else ():
         add(item)
 
 
