@@ -1,9 +1,11 @@
 import json
+import re
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from pyomo.core import value
 
 import roflow
 
@@ -98,6 +100,14 @@ def test_random_plants_solve_from_cold_and_balance(seed):
     sign = [(units.get(name, {}).get("type") == "feed") - (f'"{name}"' not in named) for name in streams.index]
     for load in (streams["flow_m3_h"], streams["flow_m3_h"] * streams["tds_mg_l"]):
         assert abs(np.dot(sign, load)) < 1e-8 * load.max()
+
+
+@pytest.mark.parametrize("name", ["batch", "osmotically-assisted"])
+def test_every_path_is_also_an_expression_on_the_pyomo_model(name):
+    plant = roflow.example(name)
+    result, _ = plant.simulate(), plant.model
+    for path in (path for path in plant.paths() if not re.search(r"elements\.[2-9]", path)):
+        assert value(plant.expression(path)) == pytest.approx(result[path], rel=1e-6), path
 
 
 def closed_loop(leak):

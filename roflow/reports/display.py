@@ -12,6 +12,7 @@ from roflow.plant.results.tables import Column, ResultTable
 _TITLES = {
     "tds": "TDS",
     "product_tds": "Product TDS",
+    "peak_brine_tds": "Peak brine TDS",
     "feed_tds": "Feed TDS",
     "permeate_tds": "Permeate TDS",
     "concentrate_tds": "Concentrate TDS",

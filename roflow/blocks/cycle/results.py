@@ -33,7 +33,7 @@ def add_cycle(site: Site, batch: bool) -> None:
     add("power", q.POWER, lambda read: read["feed_power"] + read["circulation_power"])
     add("specific_energy", q.SPECIFIC_ENERGY, lambda read: read["power"] / read["permeate.flow"])
     add("loop_volume", q.VOLUME, lambda read: _HOLD_UP * read["area"] / read["vessels"])
-    add("tank_volume", q.VOLUME, lambda read: batch * made_volumes(read) * read["vessels"] * read["loop_volume"])
+    add("tank_volume", q.VOLUME, lambda read: int(batch) * made_volumes(read) * read["vessels"] * read["loop_volume"])
     add("closed_time", q.TIME, lambda read: minutes(read, made_volumes(read), "closed_flow"))
     add("cycle_time", q.TIME, lambda read: minutes(read, made_volumes(read), "permeate.flow"))
 

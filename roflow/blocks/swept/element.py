@@ -12,6 +12,7 @@ from roflow.blocks.membrane.vessel import model_of, refuse_ions, require_standar
 from roflow.errors import InputError
 from roflow.physics import closure
 from roflow.physics.channel import BAR, LMH, Channel, Lookup, once
+from roflow.physics.solute import dissolved
 from roflow.physics.transport import growth
 
 _OTHER_SIDE = {"inlet": "sweep", "retentate": "permeate", "wall": "support", "salinity": "sweep_salinity"}
@@ -68,7 +69,9 @@ class SweptElement(Element):
             """`sign` is 1 where water flows towards the surface, and -1 where it flows away."""
             drop = builder["pressure_drop_factor"] * self.model.pressure_drop(side)
             builder.equate(f"{name}friction", end.pressure, start.pressure - drop / BAR)
-            builder.equate(f"{name}total_dissolved", salinity, 1e3 * sum(side.bulk.concentration.values()))
+            builder.equate(
+                f"{name}total_dissolved", salinity, 1e3 * dissolved(solutes, [*side.bulk.concentration.values()])
+            )
             builder.equate_solutes(
                 f"{name}solute_balance",
                 lambda i: (

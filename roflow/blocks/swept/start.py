@@ -6,6 +6,7 @@ from roflow.blocks.core.site import Read, Site
 from roflow.blocks.membrane.checks import osmotic_pressure
 from roflow.blocks.membrane.element import channel_of
 from roflow.physics.channel import BAR, LMH
+from roflow.physics.solute import dissolved
 from roflow.solver.kernel import Vector
 
 _SWEEP_SHARE = 0.4  # of the feed, in a sweep that has not come round yet
@@ -48,7 +49,7 @@ def start_swept(site: Site, x: Vector, strength: float | None = None) -> bool:
             (feed, "retentate", "wall", "salinity"),
             (sweep, "permeate", "support", "sweep_salinity"),
         ):
-            x[part.stream(port).members()], x[part.slot(total)] = water, water[3:].sum()
+            x[part.stream(port).members()], x[part.slot(total)] = water, dissolved(site.solutes, water[3:].tolist())
             x[[part.slot(f"{surface}_concentration.{solute.name}") for solute in site.solutes]] = water[3:]
         # With no gain at all, the temperature of a closed loop of sweep would be left open.
         x[part.slot("retentate_flow")] -= crossing * (before + 1) / count
