@@ -161,6 +161,18 @@ def test_a_whole_membrane_stays_the_users_own_under_a_catalogue_name():
     assert drop("CPA5-LD") == drop("mine", base="CPA5-LD") != drop("mine")
 
 
+def test_a_whole_solute_stays_the_users_own_under_a_later_catalogue_name():
+    def pressure(name):
+        case = one_stage({"NaCl": "2 g/L"}).to_dict()
+        case["solutes"] = {name: {"Molar_Mass": "120.366 g/mol"}}
+        case["units"]["feed"]["solutes"] = {name: "2 g/L"}
+        case["membranes"] = {"BW30-400": {"solute_permeability": {name: "0.05 L/m2/h"}}}
+        streams = roflow.Flowsheet.from_dict(case).simulate().to_dict()["streams"]
+        return streams["product"]["concentration_mg_l"][name]
+
+    assert pressure("mgso4") == pressure("MgSO4") == pressure("epsom")
+
+
 def test_an_element_keeps_its_spacer_however_many_of_its_settings_are_set():
     plant = one_stage(membrane="CPA7-LD")
     for key, value in {"area": "37 m2", "water_permeability": "3 LMH/bar", "solute_permeability.NaCl": "1 LMH"}.items():

@@ -12,7 +12,7 @@ from roflow.blocks.core.keys import Case, Choice, Number, Raw, Streams
 from roflow.blocks.core.registry import unit_type
 from roflow.blocks.core.site import Read, Site
 from roflow.blocks.membrane import checks, results
-from roflow.blocks.membrane.vessel import add_vessels, is_for_seawater
+from roflow.blocks.membrane.vessel import add_vessels, is_built_for_high_pressure
 from roflow.blocks.swept import answer, start
 from roflow.blocks.swept.element import add_swept_vessels
 from roflow.errors import InputError
@@ -145,7 +145,7 @@ class Stage(Equipment):
 
     def capital(self, read: Read) -> Any:
         def price(name: str) -> Any:
-            high = is_for_seawater(read.site.plant.membrane(name))
+            high = is_built_for_high_pressure(read.site.plant.membrane(name))
             return read["cost.high_pressure_membrane_price" if high else "cost.membrane_price"]
 
         counts = results.counted(self.membranes)

@@ -2,6 +2,7 @@
 
 import csv
 import tomllib
+from collections.abc import Collection
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,7 @@ _ALWAYS_INHERITED = (
     *("SW30HRLE-400", "SW30HRLE-4040", "SW30XLE-400", "XLE-440", "BW30-400", "BW30 PRO-400", "BW30-4040"),
     *("TMG20D-400", "TM720D-400", "TM820M-400", "TM820V-400", "ESPA2-LD", "CPA5-LD", "CPA3", "SWC5-LD"),
 )
+_LATER_SOLUTES = ("MgSO4",)  # than the first case files
 # Chosen by the rules in docs/catalogue.md, which a test holds it to. Working it out would take a solve an element.
 _SHORT_LIST = (
     *("TM820K-400", "LG SW 400 GR", "LG SW 400 R", "SWC5-LD", "TM810V", "SW30-2540"),
@@ -83,6 +85,11 @@ def salt_of(membrane: Raw) -> str:
 @cache
 def solutes() -> dict[str, Raw]:
     return _toml("solutes.toml")
+
+
+def solute_base(name: str, own: Collection[str]) -> Raw:
+    """What lies under a user's solute, which has the keys `own`. A later entry never changes one defined in full."""
+    return {} if name in _LATER_SOLUTES and "molar_mass" in own else solutes().get(name, {})
 
 
 @cache

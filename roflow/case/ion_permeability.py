@@ -16,20 +16,19 @@ _SELECTIVE = ("Ca", "Mg", "SO4", "HCO3")  # the ions by which nanofiltration dif
 
 def relative_permeabilities(name: str, membrane: Raw, species: Collection[str]) -> Raw:
     """For each of `species` that has no permeability of its own in the membrane's table."""
-    family = membrane.get("family") or ("seawater" if is_for_seawater(membrane) else "brackish")
     given, absolute = membrane.get("relative_permeability", {}), membrane["solute_permeability"]
     if twice := given.keys() & absolute.keys():
         raise InputError(
             f"membranes.{name}: {min(twice)} has both a solute_permeability and a relative one. Remove one."
         )
     missing = [ion for ion in _SELECTIVE if ion in species and ion not in given and ion not in absolute]
-    if family == "nanofiltration" and missing:
+    if membrane.get("family") == "nanofiltration" and missing:
         raise InputError(
             f"membranes.{name}: there are no usual permeabilities to ions for nanofiltration. Give your own for "
             f"{', '.join(missing)}, over that to NaCl, as in relative_permeability = {{ {missing[0]} = 0.1 }}."
         )
     by_family = catalogue.ion_permeabilities()
-    ratios = by_family["usual"] | by_family["seawater" if family in ("seawater", "high-pressure") else "brackish"]
+    ratios = by_family["usual"] | by_family["seawater" if is_for_seawater(membrane) else "brackish"]
     if "B" in species and "boron_rejection" in membrane.get("test", {}):
         ratios["B"] = _boric_acid(keys.defaults(tables.TEST_POINT) | membrane["test"], ratios["borate"])
     return {ion: given.get(ion, ratios[ion]) for ion in species if ion not in absolute}

@@ -120,8 +120,10 @@ def check_entry(group: str, name: object, raw: object, data: Raw, new: bool, fol
             raise InputError(f"units.{name}: paths reserve that name. Rename the unit.")
         return name, _unit(name, raw, CaseNames(data, Path(folder)))
     if group == "solutes":
-        name = find(name, catalogue.solutes()) or name
-        inherited = catalogue.solutes().get(name, ())
+        listed = find(name, catalogue.solutes()) or name
+        given = [find(str(key), tables.SOLUTE) or "" for key in mapping(raw, f"solutes.{name}")]
+        inherited = catalogue.solute_base(listed, given)
+        name = listed if inherited else name
         return name, keys.checked(tables.SOLUTE, raw, f"solutes.{name}", CaseNames(data), inherited)
     name = find(name, catalogue.membranes()) or name
     return name, _membrane(name, raw, data)
@@ -146,7 +148,8 @@ def is_gauge(data: Raw) -> bool:
 
 
 def solute_table(name: str, data: Raw) -> Raw:
-    return keys.defaults(tables.SOLUTE) | catalogue.solutes().get(name, {}) | data["solutes"].get(name, {})
+    own: Raw = data["solutes"].get(name, {})
+    return keys.defaults(tables.SOLUTE) | catalogue.solute_base(name, own) | own
 
 
 def _check_count(group: str, count: int) -> None:
@@ -157,8 +160,10 @@ def _check_count(group: str, count: int) -> None:
 def _membrane(name: str, raw: object, data: Raw) -> Raw:
     where = f"membranes.{name}"
     membrane = keys.checked(tables.MEMBRANE, raw, where, CaseNames(data))
-    if "test" in membrane and ("water_permeability" in membrane or "NaCl" in membrane.get("solute_permeability", {})):
-        raise InputError(f"{where}: `test` sets the permeabilities to water and NaCl. Give either it or them.")
+    if "test" in membrane:
+        salt = catalogue.salt_of(membrane)
+        if "water_permeability" in membrane or salt in membrane.get("solute_permeability", {}):
+            raise InputError(f"{where}: `test` sets the permeabilities to water and {salt}. Give either it or them.")
     if "base" not in membrane and name not in catalogue.membranes():
         for key in ("area", *(() if "test" in membrane else ("water_permeability",))):
             if key not in membrane:

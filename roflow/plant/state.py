@@ -189,4 +189,7 @@ class State:
             "water_permeability": resolved["water_permeability"],
             "solute_permeability": own.get("solute_permeability", {}) | salt,
         }
+        if "boron_rejection" in own["test"] and "B" in resolved.get("relative_permeability", {}):
+            boron = {"B": resolved["relative_permeability"]["B"]}
+            derived["relative_permeability"] = boron | own.get("relative_permeability", {})
         return put(self.data, keys[:2], {key: value for key, value in own.items() if key != "test"} | derived)

@@ -39,7 +39,7 @@ def water_cells(result: Result, units: str) -> tuple[list[str], list[list[str]]]
 
 
 def _logarithm(value: float) -> str:
-    return f"{value:.2f}" if math.isfinite(value) else "-"
+    return f"{value:z.2f}" if math.isfinite(value) else "-"
 
 
 def _level(value: float) -> str:

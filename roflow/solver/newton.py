@@ -75,6 +75,10 @@ class Newton(HoldsSymbols):
         """
         return self._iterate(x, floor, 0.0, iterations, _LAST_STEP, patience=iterations)
 
+    def step(self, x: Vector, floor: Vector) -> bool:
+        """One step, however long. False if there is none."""
+        return self._iterate(x, floor, 0.0, 1, math.inf, patience=1)
+
     def track(self, x: Vector, floor: Vector) -> bool:
         """Shrink the residual of `x` to zero in strides. On failure `x` is the furthest point reached."""
         if self.solve(x, floor, iterations=12):
@@ -101,7 +105,7 @@ class Newton(HoldsSymbols):
         known, size = root[unknowns], (np.abs(root) + floor)[unknowns]
         for _ in range(_DEFLATED_STEPS):
             after = trial.copy()
-            if not self._iterate(after, floor, 0.0, 1, math.inf, patience=1):
+            if not self.step(after, floor):
                 return False
             now, step = trial[unknowns], after[unknowns] - trial[unknowns]
             solved = self._length[0] < _PASSING_STEP**2 and self.solve(after, floor)

@@ -78,6 +78,8 @@ class Template:
         return (trial, True) if newton.track(trial, floor) else (values, False)
 
     def _substitute(self, values: Vector) -> Vector:
+        if "kernel" in vars(self):  # it is far quicker, but not worth compiling for one march
+            return np.maximum(self.kernel.substitute(values), self.bounds.lower)
         numbers = values.tolist()
         with LOCK:
             for variable, number in zip(self._variables, numbers, strict=True):

@@ -16,6 +16,16 @@ _SEAWATER_FROM = 45.0  # bar; brackish elements are rated to about 42, seawater 
 
 
 def is_for_seawater(membrane: Mapping[str, Any]) -> bool:
+    if family := membrane.get("family"):
+        return family in ("seawater", "high-pressure")
+    return _is_rated_high(membrane)
+
+
+def is_built_for_high_pressure(membrane: Mapping[str, Any]) -> bool:
+    return _is_rated_high(membrane) or (is_for_seawater(membrane) and "max_pressure" not in membrane)
+
+
+def _is_rated_high(membrane: Mapping[str, Any]) -> bool:
     """By its rating or, if it has none, by the pressure of its test."""
     pressure = membrane.get("max_pressure") or membrane.get("test", {}).get("pressure", "1 atm")
     return q.parse(pressure, q.PRESSURE, "max_pressure") > _SEAWATER_FROM

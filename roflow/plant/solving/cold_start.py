@@ -73,7 +73,7 @@ class ColdStart:
         if (relaxed := self._assembly.unthrottled) is None:
             return None
         try:
-            x = ColdStart(relaxed, self._values, self._hints).solve()
+            x = type(self)(relaxed, self._values, self._hints).solve()
         except (SolveError, Undetermined):
             return None
         self._sagging, floor = diagnosis.sagging(relaxed, x), self._assembly.floor(x)

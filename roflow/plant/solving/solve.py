@@ -9,6 +9,7 @@ from roflow.errors import SolveError
 from roflow.plant.solving import diagnosis
 from roflow.plant.solving.assembly import Assembly
 from roflow.plant.solving.cold_start import ColdStart
+from roflow.plant.solving.ionic_start import IonicStart
 from roflow.solver.kernel import Vector
 
 
@@ -28,7 +29,7 @@ def solve(assembly: Assembly, values: Vector, hints: Mapping[str, float], start:
             with suppress(SolveError):
                 return verified(assembly, x, terms=newton.terms if newton else None)
     with np.errstate(all="ignore"):
-        x = ColdStart(assembly, values, hints).solve()
+        x = (IonicStart if assembly.spec.is_ionic else ColdStart)(assembly, values, hints).solve()
     return verified(assembly, x)
 
 
