@@ -42,9 +42,8 @@ def main() -> None:
     waters = ("NaCl", "ions")
     print("water  totals  cold [s]  warm [ms]  optimise [s]  memory [MB]")
     for water, m in zip(waters, in_new_processes([[sys.executable, __file__, w] for w in waters], runs=5), strict=True):
-        print(
-            f"{water:5} {m['totals']:7.0f} {m['cold']:9.2f} {1e3 * m['warm']:10.2f} {m['optimise']:13.2f} {m['MB']:12.0f}"
-        )
+        times = f"{m['cold']:9.2f} {1e3 * m['warm']:10.2f} {m['optimise']:13.2f}"
+        print(f"{water:5} {m['totals']:7.0f} {times} {m['MB']:12.0f}")
 
 
 if __name__ == "__main__":

@@ -139,6 +139,14 @@ def test_a_target_on_the_wrong_side_names_the_opposite_chemical():
         plant.simulate()
 
 
+def test_a_dose_that_is_not_needed_is_named_and_the_other_targets_are_met():
+    plant = roflow.example("seawater-boron")
+    plant.set("feed.temperature", "15 degC")
+    with pytest.raises(roflow.SolveError, match=r"ended at s1.recovery = 0.4[34].*dose at 'caustic'") as error:
+        plant.simulate()
+    assert "'gas'" not in str(error.value)
+
+
 def test_scaling_warns_and_constrains():
     plant = well("H2SO4", "0 mg/L", recovery=0.75)
     assert codes(plant.simulate()) == set()

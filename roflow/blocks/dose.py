@@ -10,6 +10,7 @@ from roflow.blocks.core.registry import unit_type
 from roflow.blocks.core.rules import Rule
 from roflow.blocks.core.site import Read, Site
 from roflow.chemistry.totals import TOTALS
+from roflow.solver.kernel import Vector
 
 
 class Chemical(NamedTuple):
@@ -27,6 +28,7 @@ CHEMICALS = {
     "calcite": Chemical(100.087, {"Ca": 1, "alkalinity": 2, "TIC": 1}, 0.1),
 }
 _MOST = 5000.0  # mg/L; its volume and heat are left out
+_AMPLE_CO2 = 150.0  # mg/L
 _OPPOSITES = " Acids (H2SO4, HCl) and CO2 lower the pH; NaOH, lime and calcite raise it."
 
 
@@ -58,6 +60,11 @@ class Dose(Equipment):
             added = count * TOTALS[name].molar_mass * moles
             block.equate(f"{name}_balance", levels[index], inlet.concentration[index] + added)
         block.outlet(**inlet._replace(concentration=tuple(levels))._asdict())
+
+    def guess(self, site: Site, values: Vector) -> None:
+        # An index first rises with CO2, while carbon is scarce, and then falls. Plants work on the falling side.
+        if site.is_free("dose") and self.table["chemical"] == "CO2":
+            values[site.slot("dose")] = max(values[site.slot("dose")], _AMPLE_CO2)
 
     def results(self, site: Site) -> None:
         site.result("use", q.dimension_in("kg/h"), site.formula(lambda read: 1e-3 * read["dose"] * read["flow"]))

@@ -53,19 +53,20 @@ class Newton(HoldsSymbols):
         scaled = jacobian._replace(values=entries / weight[jacobian.rows.tolist(), 0])
         step = _solve(scaled, (values - offset) / weight, system.elimination_order())
         lowest = ca.fmax(bounds.lower[unknowns], now * (0.1 * bounds.positive[unknowns]) - _unless(bounds, unknowns))
-        after = ca.fmin(ca.fmax(now - step * size, lowest), bounds.upper[unknowns])
+        unbounded = now - step * size
+        after = ca.fmin(ca.fmax(unbounded, lowest), bounds.upper[unknowns])
         # The largest entry may hide a NaN, and the 2-norm does not.
         length = ca.norm_inf(step) + 1e-30 * ca.norm_2(step)
         cut = ca.norm_inf((after - now) / size + step)
-        function = ca.Function("step", [x, floor, offset], [after, ca.vertcat(length, cut), weight])
+        function = ca.Function("step", [x, floor, offset], [after, ca.vertcat(length, cut), weight, unbounded])
 
         self._x, self._floor, self._offset = np.zeros(system.size), np.zeros(len(unknowns)), np.zeros(system.rows)
-        self._after, self._length = np.zeros(len(unknowns)), np.zeros(2)
+        self._after, self._unbounded, self._length = np.zeros(len(unknowns)), np.zeros(len(unknowns)), np.zeros(2)
         self.terms = np.zeros(system.rows)  # the size of each row's terms at the last step
         self._buffer, self._step = function.buffer()
         for index, array in enumerate((self._x, self._floor, self._offset)):
             self._buffer.set_arg(index, array.data)
-        for index, array in enumerate((self._after, self._length, self.terms)):
+        for index, array in enumerate((self._after, self._length, self.terms, self._unbounded)):
             self._buffer.set_res(index, array.data)
 
     def solve(self, x: Vector, floor: Vector, iterations: int = 20) -> bool:
@@ -78,6 +79,14 @@ class Newton(HoldsSymbols):
     def step(self, x: Vector, floor: Vector) -> bool:
         """One step, however long. False if there is none."""
         return self._iterate(x, floor, 0.0, 1, math.inf, patience=1)
+
+    @exclusive
+    def heading(self, x: Vector, floor: Vector) -> Vector:
+        """Where one step would lead if there were no bounds."""
+        goal = x.copy()
+        if self.step(goal, floor):
+            goal[self.system.unknowns] = self._unbounded
+        return goal
 
     def track(self, x: Vector, floor: Vector) -> bool:
         """Shrink the residual of `x` to zero in strides. On failure `x` is the furthest point reached."""

@@ -8,12 +8,10 @@ from pyomo.core.expr import identify_variables
 
 from roflow.blocks.core.builder import Builder, Kind, Scale
 from roflow.errors import InputError
-from roflow.solver.guard import LOCK, exclusive
+from roflow.solver.guard import exclusive
 from roflow.solver.kernel import Call, Kernel, Vector
 from roflow.solver.newton import Bounds, Newton, Undetermined
 from roflow.solver.system import System
-
-_PROBE = 2.0**40  # larger than any value, so that a slope loses no digits
 
 
 class Template:
@@ -62,7 +60,7 @@ class Template:
     def solve(self, values: Vector, floor: Vector) -> tuple[Vector, bool]:
         """The block alone, for the inlets and settings in `values`, and whether it solved. If not, its inlet passes."""
         if self._kind.explicit:
-            return self._substitute(values), True
+            return np.maximum(self.kernel.substitute(values), self.bounds.lower), True
         newton, unknowns = self.newton(self.unknowns), list(self.unknowns)
         if values[unknowns].any() and newton.solve(values, floor):
             return values, True
@@ -76,23 +74,6 @@ class Template:
         values[unknowns] = guess[unknowns]
         trial = values.copy()
         return (trial, True) if newton.track(trial, floor) else (values, False)
-
-    def _substitute(self, values: Vector) -> Vector:
-        if "kernel" in vars(self):  # it is far quicker, but not worth compiling for one march
-            return np.maximum(self.kernel.substitute(values), self.bounds.lower)
-        numbers = values.tolist()
-        with LOCK:
-            for variable, number in zip(self._variables, numbers, strict=True):
-                variable.set_value(number, True)
-            for residual, place in zip(self._residuals, self._determined, strict=True):
-                variable = self._variables[place]
-                variable.set_value(0.0, True)
-                at_zero = residual()
-                variable.set_value(_PROBE, True)
-                slope = (residual() - at_zero) / _PROBE
-                numbers[place] = -at_zero / slope if slope else 0.0
-                variable.set_value(numbers[place], True)
-        return np.maximum(numbers, self.bounds.lower)
 
     def _newton(self, unknowns: tuple[int, ...]) -> Newton:
         """Solves one block alone for the variables at those positions."""
