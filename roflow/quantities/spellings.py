@@ -34,6 +34,12 @@ _PHRASES = (
     (r"(?i)\b(mm|cm|in)[ _]hg\b", r"\1hg"),
     (r"(?i)(?<![a-z])(h|hr|s|d)(bar|m2|[km]?pa|atm|psi)\b(?<!hpa)(?<!dbar)", r"\1 \2"),
 )
+# The catalogue's own spellings need none of these patterns, and compiling them would slow the first case by a fifth.
+_PLAIN = frozenset((
+    *("", "%", "K", "degC", "m", "mm", "mil", "m2", "ft2", "m2/s", "m3/h", "m3/d", "gpd", "L/m2/h", "L/m2/h/bar"),
+    *("bar", "bara", "barg", "atm", "psig", "atm s/m4", "mg/L", "g/L", "ppm", "g/mol"),
+    *("USD/W", "USD/kWh", "USD/m2", "USD/(m3/h)"),
+))  # fmt: skip
 _DATUM = re.compile(r"(?i)(.+?)[ ,_-]*(\()?(g|gauge|gage|a|abs|absolute|d|diff)\.?(?(2)\))")
 _ALWAYS_ABSOLUTE = re.compile(r"(?i)atm|атм|torr|hg")
 _HEADS = ("m", "metre", "metres", "meter", "meters", "ft", "foot", "feet")
@@ -129,6 +135,8 @@ def refusal(name: str, dimension: Dimension) -> str:
 
 
 def _tidy(name: str) -> str:
+    if name in _PLAIN:
+        return name
     text = unicodedata.normalize("NFKC", re.sub("[º\u02da]", "°", name))
     for old, new in _SIGNS.items():
         text = text.replace(old, new)
@@ -139,6 +147,8 @@ def _tidy(name: str) -> str:
 
 
 def ambiguity(text: str) -> str:
+    if text in _PLAIN:
+        return ""
     return next((reason for pattern, reason in words.AMBIGUOUS.items() if re.search(pattern, text)), "")
 
 
