@@ -15,7 +15,7 @@ from roflow.errors import InputError, SolveError
 
 _COMMANDS = (
     *("run", "report", "corners", "sweep", "optimise", "pareto", "genetic", "fit", "design", "reproduce"),
-    *("normalise", "example", "catalogue", "paths"),
+    *("normalise", "water", "example", "catalogue", "paths"),
 )
 _SPELLINGS = {"optimize": "optimise", "normalize": "normalise"}
 
