@@ -193,6 +193,15 @@ def test_corners_hold_the_flow_and_report_the_peak(make):
         assert corner.pressure == corner.result["cc.peak_pressure"]
 
 
+def test_a_second_pass_may_return_its_brine_with_no_pump_but_their_own():
+    plant = roflow.Flowsheet()
+    feed = plant.feed("feed", flow="10 m3/h", solutes={"seawater": "35 g/L"})
+    size = {"membrane": "SW30HRLE-400", "vessels": 3, "elements": 4}
+    first = plant.closed_circuit("first", [feed, "second.retentate"], recovery=0.5, **size)
+    plant.product("product", plant.closed_circuit("second", first.permeate, recovery=0.9, **size).permeate)
+    assert plant.simulate()["recovery"] == pytest.approx(0.45 / 0.95)
+
+
 def test_on_a_closed_branch_it_takes_nothing():
     plant = roflow.example("closed-circuit")
     plant.splitter("split", plant.feed("more", flow="1 m3/h"), fractions={"on": 0})

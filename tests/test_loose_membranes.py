@@ -90,7 +90,7 @@ def test_a_vessel_may_mix_membranes_with_and_without_options():
     assert permeate(["m", tight, "m"]) == pytest.approx(permeate("m", tight, "m"), rel=1e-9)
 
 
-def test_fit_estimates_a_reflection_from_one():
+def test_fit_estimates_a_reflection_from_its_default():
     truth, rows = stage(*DILUTE, reflection={"NaCl": 0.92}), []
     for pressure in (4, 6, 9, 13):
         truth.set("feed.pressure", f"{pressure} bar")
@@ -100,7 +100,7 @@ def test_fit_estimates_a_reflection_from_one():
         zip(("feed.pressure [bar]", "product.flow [m3/h]", "product.tds [mg/L]"), zip(*rows, strict=True), strict=True)
     )
     paths = [f"membranes.m.{key}" for key in ("reflection.NaCl", "solute_permeability.NaCl", "water_permeability")]
-    fitted = roflow.fit(stage(8, 2, 7, 37, 5, 6, reflection={"NaCl": 1}), data, parameters=paths)
+    fitted = roflow.fit(stage(8, 2, 7, 37, 5, 6), data, parameters=paths)
     assert [fitted.plant.get(path) for path in paths] == pytest.approx([0.92, 3, 7], rel=1e-4)
 
 

@@ -19,7 +19,7 @@ def closed_share(read: Read) -> float:
     """Of the cycle's time, that in which permeate is made."""
     if not read.has("flush_flow"):
         return 1.0
-    return 1 - (1 - read["recovery"]) * read["inlet.flow"] / (read["vessels"] * read["flush_flow"])  # type: ignore[no-any-return]
+    return 1 - (1 - read["recovery"]) * read["inlet.flow"] / (read["vessels"] * read["flush_flow"])
 
 
 def start_cycle(site: Site, x: Vector, walk: Walk) -> bool:

@@ -47,7 +47,7 @@ def refuse_ions(site: Site, feature: str) -> None:
 def model_of(site: Site, membrane: str) -> ElementModel:
     """The unit's model, with what that membrane adds to it."""
     model = with_options(site.plant.model(site.name), site.plant.membrane(membrane), site.solutes)
-    if site.plant.membrane(membrane).get("reflection"):
+    if site.plant.membrane(membrane)["reflection"]:
         refuse_ions(site, f"the `reflection` of '{membrane}'")
     for key, used in (("reflection", model.reflected), ("compaction", model.compaction)):
         if used:

@@ -170,7 +170,8 @@ class Network:
                 f"The recycle has no steady state: 100 % of '{trapped[0]}' is recycled, so what the loop holds back "
                 "has no way out and builds up without end. Discharge a share of it."
             )
-        unpumped = flowing - self.lifted
+        driven = {stream for stream in self.permeates if self.origin[stream][0].sets_own_flow}
+        unpumped = flowing - self.lifted - driven
         for stream in sorted(s for s in unpumped if len(self.backward[s]) > 1):
             loop = reach(unpumped.intersection(self.onward[stream]), lambda s: unpumped.intersection(self.onward[s]))
             if stream in loop:
