@@ -224,6 +224,13 @@ def test_a_case_reads_an_analysis_beside_it_and_saves_it_whole(cli, tmp_path):
     assert json.loads(json.dumps(roflow.load("alone.toml").simulate().to_dict())) == content
 
 
+def test_the_water_table_shows_the_permeate_before_its_treatment():
+    plant = well("HCl", "10 mg/L")
+    plant.dose("soda", "s1.permeate", chemical="NaOH", dose="5 mg/L")
+    plant.set("product.inlet", "soda")
+    assert list(plant.simulate().water) == ["feed", "acid", "s1.retentate", "soda.inlet", "product"]
+
+
 def test_the_report_has_the_water_and_its_plot(tmp_path):
     plant = well("HCl", "20 mg/L")
     roflow.write_report(plant, tmp_path / "report.html")

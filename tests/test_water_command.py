@@ -11,7 +11,7 @@ def test_the_command_lists_and_shows_the_bundled_waters(cli):
     assert list(cli("water", "--json").json()["waters"]) == waters.names()
     assert "gulf-seawater" in cli("water").stdout
     shown = cli("water", "chloride-well", "--units", "us").stdout
-    for words in ("114.4 mg/L of Cl is added", "77.00 degF", "silica limits the recovery to 76.1 %", "Unsourced"):
+    for words in ("114.4 mg/L of Cl is added", "77.00 degF", "silica limits the recovery to 75.8 %", "Unsourced"):
         assert words in shown
     sea = cli("water", "seawater", "--json").json()
     assert sea["minerals"]["calcite"]["limit_with_antiscalant"] == 1.5

@@ -7,7 +7,6 @@ from roflow.chemistry import equilibrium
 from roflow.chemistry.equilibrium import Numbers
 from roflow.chemistry.speciation import CARBON_DIOXIDE, MINERALS
 from roflow.chemistry.totals import ALKALINITY, CARBON, salinity
-from roflow.errors import SolveError
 
 # Saturation indices. They are indicative, and docs/chemistry.md says where each comes from. Anhydrite has none.
 _WITH_ANTISCALANT = {"calcite": 1.8, "gypsum": 0.36, "barite": 1.47, "celestite": 0.9, "fluorite": 1.9}
@@ -26,23 +25,12 @@ def limits(antiscalant: bool, seawater: bool) -> dict[str, float]:
 
 
 def concentrated(amounts: Numbers, celsius: float, recovery: float) -> Numbers:
-    """The properties of the brine, if the membrane holds back every ion and the free CO2 stays that of the feed.
-
-    In a caustic water that would take more carbon than the feed has, and the brine then keeps all of it.
-    """
+    """The properties of the brine, if the permeate takes only water and the feed's free CO2. Below 0 it dilutes."""
     brine = {name: amount / (1 - recovery) for name, amount in amounts.items()}
-    closed, co2 = equilibrium.solve(brine, celsius), equilibrium.solve(amounts, celsius)["co2"]
-    if not closed["co2"] > co2 * (1 + 1e-6):
-        return closed
-
-    def with_carbon(ln_share: float) -> Numbers:
-        return equilibrium.solve(brine | {CARBON: brine[CARBON] * math.exp(ln_share)}, celsius)
-
-    guess = math.log1p(-recovery * co2 / CARBON_DIOXIDE / amounts[CARBON])
-    found = equilibrium.root(lambda x: math.log(with_carbon(x)["co2"] / co2), guess, 10.0, -14.0, 0.1, 1e-8)
-    if found is None:
-        raise SolveError(f"No brine at a recovery of {recovery:.1%} has the CO2 of its feed.")
-    return with_carbon(found)
+    if CARBON in amounts:
+        free = min(equilibrium.solve(amounts, celsius)["co2"] / CARBON_DIOXIDE, amounts[CARBON])
+        brine[CARBON] = free + (amounts[CARBON] - free) / (1 - recovery)
+    return equilibrium.solve(brine, celsius)
 
 
 def furthest_recovery(amounts: Numbers) -> float:

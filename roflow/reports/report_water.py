@@ -54,7 +54,7 @@ def scaling_plots(result: Result) -> list[tuple[str, str]]:
 
 
 def _image(result: Result, brine: Brine) -> str:
-    """The curves run through the plant's own brine, diluted or concentrated at constant CO2."""
+    """The curves run through the plant's own brine, diluted or concentrated."""
     from matplotlib.figure import Figure
 
     from roflow.blocks.water.ions import amounts_of

@@ -39,7 +39,11 @@ class WaterTable:
         self._assembly, self._values = assembly, values
         self.brines = final_brines(assembly)
         spec, network = assembly.spec, assembly.network
-        treated = [s for name, unit in spec.units.items() if unit.needs_ions for s in network.outlets[name]]
+        treated: list[str] = []
+        for name in (name for name, unit in spec.units.items() if unit.needs_ions):
+            # The membranes' own permeate is shown before its first treatment, and a product only once.
+            treated += [f"{name}.inlet"] * any(stream.endswith(".permeate") for stream in network.inlets[name])
+            treated += [s for s in network.outlets[name] if [s] not in (network.inlets[p] for p in network.products)]
         order = {part.unit: rank for rank, part in enumerate(assembly.march.order)}
         inner = sorted([*treated, *(b.stream for b in self.brines)], key=lambda s: order[s.partition(".")[0]])
         flowing = (stream for stream in (*spec.feeds, *inner, *network.products) if self.read(stream, "flow") > 0)
