@@ -37,6 +37,7 @@ _HOMES = {
     "normalise": "analysis.log.normalising",
     "design": "analysis.design.search",
     "write_report": "reports.report",
+    "plot_cycle": "reports.cycle_plot",
 }
 __all__ = [
     "Equipment",
@@ -55,6 +56,7 @@ __all__ = [
     "normalise",
     "optimise",
     "pareto",
+    "plot_cycle",
     "setting",
     "sweep",
     "unit_type",
@@ -78,6 +80,7 @@ if _TYPE_CHECKING:
     from roflow.physics.models import element_model
     from roflow.plant.flowsheet import Flowsheet, example, load
     from roflow.plant.results.result import Result
+    from roflow.reports.cycle_plot import plot_cycle
     from roflow.reports.report import write_report
 else:
 

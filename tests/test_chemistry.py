@@ -8,6 +8,7 @@ import pyomo.core as pyo
 import pytest
 from phreeqc_oracle import speciate
 
+import roflow
 from roflow.chemistry import conductivity, equilibrium, scaling, waters
 from roflow.chemistry.analysis import IONS, balanced
 from roflow.chemistry.constants import ln_k

@@ -8,7 +8,6 @@ import test_notebooks
 from stepped_loop import steady_stage, stepped
 
 import roflow
-from roflow.reports.cycle_plot import plot_cycle
 
 MODES = ["closed-circuit", "batch"]
 
@@ -234,7 +233,7 @@ def test_it_is_saved_plotted_reported_and_in_the_pyomo_model(tmp_path):
     plant.save(tmp_path / "case.toml")
     assert roflow.load(tmp_path / "case.toml").simulate().to_dict() == pickle.loads(pickle.dumps(result)).to_dict()
     assert result.to_dict()["cycles"][0]["peak_pressure_bar"] == result.moments["pressure_bar"].iloc[-1]
-    curve = plot_cycle(result).axes[0].lines[0].get_ydata()
+    curve = roflow.plot_cycle(result).axes[0].lines[0].get_ydata()
     assert (np.diff(curve) > 0).all()
     assert curve[-1] == pytest.approx(result.value("batch.peak_pressure", "barg"))
     roflow.write_report(plant, tmp_path / "report.html")

@@ -68,7 +68,7 @@ class Flowsheet:
         """`membrane`, `vessels` in parallel and `elements` in series; the outlets are `permeate` and `retentate`.
 
         Optionally `flow_factor`, `salt_passage_factor`, `pressure_drop_factor`, `permeate_pressure`, `segments`,
-        `model` and `water_type`. A list as `membrane` names each element, from the inlet.
+        `model`, `water_type` and a `sweep`. A list as `membrane` names each element, from the inlet.
         """
         return self._add(name, "stage", {"inlet": inlet} | settings)
 

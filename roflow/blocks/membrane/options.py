@@ -6,31 +6,21 @@ from typing import Any
 
 from roflow import quantities as q
 from roflow.blocks.core import rules
-from roflow.blocks.core.keys import Case, Number, NumbersBySolute, Table
+from roflow.blocks.core.keys import Number, NumbersBySolute, Table
 from roflow.physics import closure, transport
 from roflow.physics.models import ElementModel
 from roflow.physics.solute import Solute
 
 
-class _HashableTable(dict[str, Any]):
-    """A membrane's values are the key under which its calibration is cached."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-
 @dataclass(frozen=True)
 class _Reflections(NumbersBySolute):
-    def check(self, raw: Any, where: str, case: Case, molar_mass: float | None = None) -> Any:
-        return _HashableTable(super().check(raw, where, case))
-
     def numbers(self, value: Any) -> Iterator[tuple[tuple[str, ...], rules.Rule, Any]]:
         """NaCl's has a path even where it is not given, so that it can be fitted."""
         return super().numbers({"NaCl": 1.0} | value)
 
 
 OPTIONS: Table = {
-    "reflection": _Reflections(rules.Rule(q.FRACTION, 1, typical=0.9, may_equal_lower=True), default=_HashableTable()),
+    "reflection": _Reflections(rules.Rule(q.FRACTION, 1, typical=0.9, may_equal_lower=True), default={}),
     "structural_parameter": Number(rules.Rule(q.LENGTH, 0.1, typical=1.2e-3, may_equal_lower=True), default="1.2 mm"),
     "compaction": Number(rules.Rule(q.FRACTION, 0.1, typical=0.0054, may_equal_lower=True)),
     "compaction_onset": Number(rules.PRESSURE, default="70 bara"),

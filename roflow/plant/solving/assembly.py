@@ -19,7 +19,7 @@ from roflow.plant.solving.soundness import ALKALINITY_FLOOR, Soundness
 from roflow.plant.wiring.cost import add_cost
 from roflow.plant.wiring.netlist import Netlist
 from roflow.plant.wiring.network import Network
-from roflow.plant.wiring.performance import add_other_capital, add_performance
+from roflow.plant.wiring.performance import add_performance
 from roflow.solver.ipopt import Program
 from roflow.solver.kernel import Call, Formula, Vector
 from roflow.solver.problem import Problem
@@ -40,7 +40,6 @@ class Assembly:
         self.paths, self.free_slots = netlist.paths, netlist.paths.free_slots
         add_performance(netlist)
         self.cost_items = add_cost(netlist)
-        add_other_capital(netlist)
         self.targets: list[tuple[Quantity, Setting]] = []  # that are numbers
         self.matches: list[tuple[Quantity, Quantity]] = []  # targets that are other paths
         for path, raw in spec.data["targets"].items():

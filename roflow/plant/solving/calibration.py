@@ -1,5 +1,6 @@
 """Derive a membrane's permeabilities from its datasheet, by solving the test with the standard model."""
 
+import json
 from functools import lru_cache
 from typing import Any
 
@@ -36,7 +37,7 @@ def calibrate(name: str, membrane: Raw, solutes: Raw) -> tuple[float, float]:
     point = tuple(rules[key].parse(test[key], key) for key in _POINT)
     # A datasheet's NaCl is real NaCl, whatever properties a case gives to that name.
     properties = {} if salt == "NaCl" else solutes.get(salt, {})
-    geometry = tuple((key, value) for key, value in membrane.items() if key not in _NOT_GEOMETRY)
+    geometry = json.dumps({key: value for key, value in membrane.items() if key not in _NOT_GEOMETRY}, default=float)
     try:
         return _solve_test(geometry, salt, tuple(properties.items()), *point)
     except (SolveError, InputError):
@@ -48,7 +49,7 @@ def calibrate(name: str, membrane: Raw, solutes: Raw) -> tuple[float, float]:
 
 @lru_cache(maxsize=256)
 def _solve_test(
-    geometry: tuple[tuple[str, Any], ...],
+    geometry: str,  # as JSON, which a cache can take as its key
     salt: str,
     properties: tuple[tuple[str, Any], ...],
     flow: float,
@@ -65,7 +66,7 @@ def _solve_test(
         "temperature": f"{temperature!r} degC",
         "solutes": {salt: f"{salinity!r} mg/L"},
     }
-    membrane = dict(geometry) | {"water_permeability": "free", "solute_permeability": {salt: "free"}}
+    membrane = json.loads(geometry) | {"water_permeability": "free", "solute_permeability": {salt: "free"}}
     targets = {"test.permeate.flow": flow, f"test.permeate.concentration.{salt}": salinity * (1 - rejection)}
     data = {
         "model": "standard",

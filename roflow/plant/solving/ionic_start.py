@@ -32,16 +32,16 @@ class IonicStart(ColdStart):
             if not (stops := self._march.run(x, floor, {}, fresh=True)):
                 break
         if stops:
-            self._blocked = self._blocked or diagnosis.of_search(self._assembly, x, stops)
-            return None
-        if self._steer(x, floor):
+            first, self._blocked = not self._blocked, self._blocked or diagnosis.of_search(self._assembly, x, stops)
+        elif self._steer(x, floor):
             return x if self._accept(x, floor) else None
-        self._nearest.append(x)
-        # Beside a stage that is nearly dry, every march of a loop may stop where short steps on the whole plant go on.
-        if self._march.torn and len(self._nearest) == 1 and not self._cornered:
-            trial = x.copy()
-            if self._assembly.problem.newton.track(trial, floor) and self._accept(trial, floor):
-                return trial
+        else:
+            first = not self._nearest and not self._cornered
+            self._nearest.append(x)
+        # Between too little flux and a dry stage, every march of a loop may stop where short steps on the plant go on.
+        trial = x.copy()
+        if first and self._march.torn and self._assembly.problem.newton.track(trial, floor):
+            return trial if self._accept(trial, floor) else None
         return None
 
     def _steer(self, x: Vector, floor: Vector) -> bool:

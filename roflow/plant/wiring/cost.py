@@ -52,11 +52,14 @@ def add_cost(netlist: Netlist) -> CostItems:
     capital: dict[str, list[Item]] = {
         item: [_on_slots(summed(sites, partial(_price, whole_plant)))] for item, sites in equipment.items()
     }
+    if composite := [site for site in netlist.sites.values() if site.unit.answers("other_capital")]:
+        for item in ("pumps", "energy_recovery"):
+            capital[item].append(_on_slots(summed(composite, partial(_other_price, item))))
+    bought = [part for parts in capital.values() for part in parts]
     capital["installation"] = [lambda r: installed(r) - r["cost.equipment"]]
     hourly: dict[str, list[Item]] = {
         item: [_on_slots(summed(sites, lambda unit, read: unit.operating(read)))] for item, sites in consumed.items()
     }
-    bought = {item: capital[item][0] for item in equipment}
     works = works_of(case)
     if whole_plant:
         for item in ITEMS:
@@ -73,7 +76,7 @@ def add_cost(netlist: Netlist) -> CostItems:
 
     for item, parts in capital.items():
         add(item, q.MONEY, partial(_sum, parts))
-    add("equipment", q.MONEY, partial(_sum, list(bought.values())))
+    add("equipment", q.MONEY, partial(_sum, bought))
     add("capital", q.MONEY, (lambda r: r["cost.site_factor"] * direct(r)) if whole_plant else installed)
     add("electricity", q.YEARLY_COST, electricity)
     add("membrane_replacement", q.YEARLY_COST, lambda r: r["cost.membranes"] * r["cost.replacement_rate"])
@@ -95,6 +98,10 @@ def _sum(parts: list[Item], read: Reader) -> Any:
 
 def _on_slots(formula: Formula) -> Item:
     return lambda read: formula(read.values)
+
+
+def _other_price(item: str, unit: Equipment, read: Read) -> Any:
+    return unit.other_capital(read).get(item, 0)
 
 
 def _price(whole_plant: bool, unit: Equipment, read: Read) -> Any:

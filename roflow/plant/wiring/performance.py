@@ -32,22 +32,6 @@ def summed(sites: list[Site], hook: Callable[[Equipment, Read], Any]) -> Formula
     return lambda v: sum(hook(site.unit, Read(site, v)) for site in sites)
 
 
-def add_other_capital(netlist: Netlist) -> None:
-    """Add to the items of capital what units hold of them beside their own."""
-    sites = [site for site in netlist.sites.values() if site.unit.answers("other_capital")]
-
-    def add(item: str) -> None:
-        def share(unit: Equipment, read: Read) -> Any:
-            return sum(price for name, price in unit.other_capital(read).items() if item in (name, "equipment"))
-
-        quantity, more = netlist.paths[f"cost.{item}"], summed(sites, share)
-        own = quantity.formula
-        quantity.formula = lambda v: own(v) + more(v)
-
-    for item in ("pumps", "energy_recovery", "equipment") if sites else ():
-        add(item)
-
-
 def _add_pass(netlist: Netlist, name: str, stages: list[str]) -> None:
     paths = netlist.paths
     flows = [paths.formula(itemgetter(f"{stage}.{netlist.spec.units[stage].made_flow}")) for stage in stages]
