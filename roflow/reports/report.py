@@ -78,7 +78,7 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
             scaling_plots=report_water.scaling_plots(result),
             energy=listed(["power", "specific_energy"]),
             machines=shown(tables.machines()),
-            whole_plant=spec.data["cost"].get("scope") == "plant",
+            whole_plant=spec.data.get("cost", {}).get("scope") == "plant",
             year=round(result["cost.currency_year"]),
             capital=listed([f"cost.{item}" for item in (*items.capital, "capital")]),
             yearly=listed([f"cost.{item}" for item in (*items.operating, "operating", "capital_charge", "water")]),
