@@ -87,22 +87,40 @@ def cleanings(years=10):
         days = list(range(cycle, 355, cycle))
         factor = 0.9 * (1 - fouling(365, days, loss / (cycle - 1)))
         exact = simulated(plant, seasons(365) | {"s1.flow_factor": factor, "s2.flow_factor": factor})
-        hits = false = due = 0
+        hits = false = due = foretold = 0
         for seed in range(years):
-            events = roflow.normalise(plant, noisy(exact, NOISE, seed)).events
+            found = roflow.normalise(plant, noisy(exact, NOISE, seed))
+            events, foretold = found.events, foretold + found.stages["forecast"].notna().sum()
             due += (events["kind"] == "cleaning-due").sum()
             for _, own in events[events["kind"] == "cleaning"].groupby("stage"):
-                found = (own["time"] - exact["Date"][0]).dt.days.to_numpy()
-                near = sum(np.abs(found - day).min() <= 3 for day in days)
-                hits, false = hits + near, false + len(found) - near
+                inferred = (own["time"] - exact["Date"][0]).dt.days.to_numpy()
+                near = sum(np.abs(inferred - day).min() <= 3 for day in days)
+                hits, false = hits + near, false + len(inferred) - near
         what = (
             f"{loss:.0%} lost in {cycle} days: {hits} of {2 * years * len(days)} found"
             if days
-            else f"Steady: {due} due"
+            else f"Steady: {due} due, {foretold} foretold"
         )
         print(f"{what}, {false} false in {2 * years} stage-years")
 
 
+def forecasts(trials=30):
+    """The flow factor falls in a straight line, and the log ends at day 70, some 35 days before the trigger."""
+    plant = roflow.example("operating-log")
+    factor = 1 - fouling(120, (), 0.001)
+    truth = np.interp(-0.9 * factor[:14].mean(), -factor, np.arange(120))
+    exact = simulated(plant, seasons(70) | {"s1.flow_factor": factor[:70], "s2.flow_factor": factor[:70]})
+    for noise in (0.005, NOISE):
+        stages = pd.concat([roflow.normalise(plant, noisy(exact, noise, seed)).stages for seed in range(trials)])
+        made = stages[stages["forecast"].notna()]
+        days = {end: (made[f"forecast{end}"] - exact["Date"][0]).dt.days for end in ("", "_earliest", "_latest")}
+        inside = ((days["_earliest"] <= truth) & (truth <= days["_latest"] + 1)).sum()
+        miss = (days[""] - truth).abs().median()
+        print(
+            f"Noise {noise:.1%}: {len(made)} of {len(stages)} forecast, {inside} cover the truth, miss {miss:.0f} days"
+        )
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("speed", "cleanings"):
-        {"speed": speed, "cleanings": cleanings}[part]()
+    for part in sys.argv[1:] or ("speed", "cleanings", "forecasts"):
+        {"speed": speed, "cleanings": cleanings, "forecasts": forecasts}[part]()

@@ -4,11 +4,13 @@ import json
 from functools import cache
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 from logged_plants import plant_with, said
 from made_up_logs import fouling, noisy, seasons, simulated
+from nbclient import NotebookClient
 from test_report import browser, page  # noqa: F401
 
 import roflow
@@ -111,6 +113,7 @@ def test_the_command_writes_every_file_and_the_page_opens(cli, page):  # noqa: F
     cleanings = [(event["time"][:10], event["stage"]) for event in found["events"] if event["kind"] == "cleaning"]
     assert cleanings == [("2024-03-26", "s2"), ("2024-06-19", "s1"), ("2024-06-19", "s2"), ("2024-09-07", "s2")]
     assert roflow.load("now.toml").get("s2.flow_factor") == pytest.approx(found["stages"][1]["flow_factor"], rel=0.01)
+    assert [note["where"] for note in found["notes"] if note["code"] == "conventional"] == ["s2"]
     assert cli("run", "now.toml").returncode == 0
 
     page.goto(Path("log.html").resolve().as_uri())
@@ -124,9 +127,11 @@ def test_the_command_writes_every_file_and_the_page_opens(cli, page):  # noqa: F
 
 
 def test_a_saved_case_and_its_log_give_what_they_gave(cli):
+    skipped = ("file", "advice", "reason", "due")  # two usable rows are too few to say whether cleaning is due
+
     def same(now, then):
         if isinstance(then, dict):
-            return all(same(now[key], value) for key, value in then.items() if key not in ("file", "advice", "reason"))
+            return all(same(now[key], value) for key, value in then.items() if key not in skipped)
         if isinstance(then, list):
             return len(now) == len(then) and all(map(same, now, then))
         return now == (pytest.approx(then, rel=1e-3, abs=1e-4) if isinstance(then, float) else then)
@@ -137,3 +142,10 @@ def test_a_saved_case_and_its_log_give_what_they_gave(cli):
     printed = cli("normalise", SAVED / "log-1.toml", SAVED / "log-1.csv").stdout
     assert "share one pressure_drop_factor" in printed
     assert cli("normalise", SAVED / "log-1.toml", "absent.csv", "--json").json()["status"] == "invalid"
+
+
+def test_the_notebook_runs(tmp_path):
+    notebook = nbformat.read(Path(__file__).parents[1] / "notebooks" / "operating-log.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", ()) for cell in notebook.cells for output in cell.get("outputs", ()))

@@ -229,6 +229,7 @@ def test_a_damaged_row_stops_no_other(tmp_path):
     lines[3] += '6" valve'
     lines[5] += '"two\nlines"'
     lines[8] = lines[8].replace(".", ",", 2)
+    lines[10] += "\0\0"
     lines[12] += '2" hose'
     lines[20] = lines[20][:40]
     (tmp_path / "log.csv").write_text("\n".join(["Train A", *lines[:10], lines[0], *lines[10:]]), encoding="utf-8")
@@ -246,7 +247,7 @@ def test_a_log_past_a_limit_is_refused(tmp_path, monkeypatch):
     (tmp_path / "long.csv").write_text("Date\n" + "1\n" * 2_000_200)
     with pytest.raises(roflow.InputError, match="limit of 2,000,000 rows"):
         roflow.normalise(plant_with(), tmp_path / "long.csv")
-    monkeypatch.setattr("roflow.analysis.log.survey.MOST_STAGE_ROWS", 39)
+    monkeypatch.setattr("roflow.analysis.log.reading.settings.MOST_STAGE_ROWS", 39)
     with pytest.raises(roflow.InputError, match="--every hour"):
         roflow.normalise(plant_with(), plain_log())
 

@@ -266,3 +266,21 @@ def test_a_closed_circuit_is_refused():
     plant.product("product", unit.permeate)
     with pytest.raises(roflow.InputError, match="no stage to normalise"):
         roflow.normalise(plant, plain_log())
+
+
+def test_a_turbocharger_between_stages_needs_a_gauge_after_it():
+    case = plant_with().to_dict()
+    case["units"]["turbo"] = {"type": "erd", "kind": "turbocharger", "inlet": "s1.retentate", "drive": "s2.retentate"}
+    case["units"]["s2"]["inlet"] = "turbo.pressurised"
+    plant = plant_with(more={"s2.inlet.pressure [psig]": "Boosted"}, case=case)
+    log = log_of(plant, days=4)
+    assert_factors(roflow.normalise(plant, log))
+    assert "s2.inlet.pressure" in said(roflow.normalise(plant_with(case=case), log).warnings, "left-out")
+
+
+def test_flows_in_the_wrong_unit_and_too_few_rows_are_not_passed_over():
+    log = plain_log()[:2]
+    log[["FT-111", "FT-112", "FT-131"]] *= 0.227
+    found = roflow.normalise(plant_with(), log)
+    assert "Check the log's units" in said(found.warnings, "unlikely-factor")
+    assert "too few rows" in found.advice["s1"]

@@ -6,7 +6,17 @@ from typing import Annotated, Any
 import typer
 
 from roflow.cli import common
-from roflow.cli.tables import DatesOption, DecimalOption, EveryOption, SheetOption, cell, keep_apart, pairs, period, say
+from roflow.cli.tables import (
+    DatesOption,
+    DecimalOption,
+    EveryOption,
+    SheetOption,
+    cell,
+    keep_apart,
+    pairs,
+    period,
+    say_written,
+)
 
 _MOST_RESIDUALS = 200
 
@@ -73,8 +83,7 @@ def fit(
         common.print_json(found.to_dict())
     else:
         _print(found)
-    for path in filter(None, (save, residuals, plot)):
-        say(f"Wrote {path}.")
+    say_written(save, residuals, plot)
 
 
 def _print(found: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from roflow.cli import common
-from roflow.cli.tables import DatesOption, DecimalOption, EveryOption, SheetOption, keep_apart, period, say
+from roflow.cli.tables import DatesOption, DecimalOption, EveryOption, SheetOption, keep_apart, period, say_written
 from roflow.errors import InputError
 
 _LONG_LOG = 2000  # stage-rows
@@ -66,8 +66,7 @@ def normalise(
         common.print_json(found.to_dict())
     else:
         _print(found)
-    for path in filter(None, outputs):
-        say(f"Wrote {path}.")
+    say_written(*outputs)
 
 
 def _print(found: Any) -> None:

@@ -47,6 +47,11 @@ def keep_apart(inputs: list[Path | None], outputs: list[Path | None]) -> None:
         taken.append(path.resolve())
 
 
+def say_written(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        say(f"Wrote {path}.")
+
+
 def say(message: object) -> None:
     """Tell the user something that is not a result."""
     print(printable(message), file=sys.stderr)

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from roflow.errors import InputError
-from roflow.files.sheets import BLANK, MOST_COLUMNS, Recogniser, locate_header, read_table, swallows_rows
+from roflow.files.sheets import BLANK, MOST_COLUMNS, Recogniser, locate_header, read_table
 from roflow.files.text import code_page_doubt, decode, read_bytes
 
 MOST_MEGABYTES, MOST_ROWS = 300, 2_000_000
@@ -25,6 +25,7 @@ class Records:
     name: str
     headers: list[str]
     rows: Iterator[Record]  # text is not trimmed, and a row may be longer or shorter than the header
+    count: int  # of rows, roughly, known before they are read
     delimiter: str | None = None  # None unless they come from text
     doubt: str = ""  # about the encoding
 
@@ -53,10 +54,12 @@ def open_records(source: Any, is_header: Recogniser, sheet: str | None = None) -
     content = read_bytes(source, MOST_MEGABYTES) if is_file(source) else None
     if content is None or content.startswith(_NOT_TEXT) or sheet is not None:
         table = read_table(source, is_header, sheet, ragged=True)
-        return Records(table.name, table.headers, zip(table.lines, table.rows, strict=True))
+        return Records(table.name, table.headers, zip(table.lines, table.rows, strict=True), len(table.rows))
     name = str(source)
+    # A logger that loses power leaves NULs. Only in UTF-16 and UTF-32 do they come at the start.
+    content = content if b"\0" in content[:200] else content.replace(b"\0", b"")
     text = decode(content, name)
-    if text.count("\n") - text.count("\n\n") > MOST_ROWS + 100:
+    if (least := text.count("\n") - text.count("\n\n") - 100) > MOST_ROWS:
         raise too_long(name)
     delimiter, first = locate_header(text, name, is_header)
     rows = _split(islice(enumerate(_lines(text), 1), first - 1, None), delimiter)
@@ -66,7 +69,7 @@ def open_records(source: Any, is_header: Recogniser, sheet: str | None = None) -
     if not top:
         raise InputError(f"{name} is empty. It needs a header, and a row for each time.")
     rest = (row for row in rows if row[1] != top)
-    return Records(name, [*map(tidy_header, top)], rest, delimiter, code_page_doubt(content, text, name))
+    return Records(name, [*map(tidy_header, top)], rest, least, delimiter, code_page_doubt(content, text, name))
 
 
 def tidy_header(cell: object) -> str:
@@ -80,7 +83,7 @@ def _from_frame(frame: Any) -> Records:
         frame = frame.reset_index(allow_duplicates=True, names=None if any(frame.index.names) else "time")
     headers = [" ".join(map(str, header)) if isinstance(header, tuple) else header for header in frame.columns]
     rows = enumerate(map(list, frame.itertuples(index=False, name=None)), 1)
-    return Records("the table", [*map(tidy_header, headers)], rows)
+    return Records("the table", [*map(tidy_header, headers)], rows, len(frame))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -94,6 +97,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _split(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Record]:
     ahead: deque[tuple[int, str]] = deque()
+    width = 0  # of the header
     while entry := (ahead.popleft() if ahead else next(lines, None)):
         number, line = entry
         if line.startswith("# ") and delimiter not in line:
@@ -106,13 +110,19 @@ def _split(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Record]
             ahead.extend(islice(lines, _LONGEST_NOTE - len(ahead)))
             end = next((count for count, (_, later) in enumerate(ahead, 1) if later.count('"') % 2), 0)
             record = [f"{part}\n" for part in (line, *(later for _, later in islice(ahead, end)))]
-            if end and not swallows_rows(record, delimiter, is_header=False):
+            # The lines of a note are not rows: together they make one, and none but the first is as long as one.
+            whole = not width or (
+                len(_unquoted(record, delimiter)) <= width
+                and max((part.count(delimiter) for part in record[1:]), default=0) < width - 1
+            )
+            if end and whole:
                 cells = _unquoted(record, delimiter)
                 for _ in range(end):
                     ahead.popleft()
             else:
                 cells = line.replace('"', "").split(delimiter)
         if cells[0].strip(BLANK) or any(cell.strip(BLANK) for cell in cells):
+            width = width or len(cells)
             yield number, cells
 
 

@@ -105,7 +105,7 @@ def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = 
         for cells in reader:
             if ended and strict:  # only an open quote makes the reader look past the last line
                 raise csv.Error
-            if strict and len(record) > 1 and swallows_rows(record, delimiter, is_header=line == first):
+            if strict and len(record) > 1 and _swallows_rows(record, delimiter, is_header=line == first):
                 raise InputError(
                     f'{name}, line {line}: a quote (") is never closed on its line, and takes in the rows down to line '
                     f"{line + len(record) - 1}. Close or remove it, or take the line breaks out of that cell."
@@ -118,7 +118,7 @@ def _split(text: str, delimiter: str, name: str, first: int = 1, strict: bool = 
             raise InputError(f'{name}, line {line}: a quote (") is never closed, or a cell is far too long.') from None
 
 
-def swallows_rows(record: list[str], delimiter: str, is_header: bool) -> bool:
+def _swallows_rows(record: list[str], delimiter: str, is_header: bool) -> bool:
     """Whether a quoted cell of several lines is a stray quote that met another, rather than a long note."""
     try:
         list(

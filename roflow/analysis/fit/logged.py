@@ -95,7 +95,7 @@ class LogMeasurements(Measurements):
             self.warnings.append(f"Stages were left out in {counted(left, 'row')}. `roflow normalise` says why.")
 
     def _start(self, stages: list[Any], options: dict[str, Any]) -> list[Parameter]:
-        plant, found, alone = self._plant, {}, []
+        plant, found, alone = self._plant, dict[str, float](), []
         for rows in stages:
             medians = rows.frame.loc[rows.ok, list(FACTORS.values())].median().dropna()
             found |= {f"{rows.stage}.{factor}": float(value) for factor, value in medians.items()}

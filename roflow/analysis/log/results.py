@@ -23,7 +23,7 @@ _EVENTS = [
     *("time", "stage", "kind", "inferred", "won_back", "flow_factor_before", "flow_factor_after"),
     *("trigger", "against", "change"),
 ]
-_TIMES = ("last_cleaning", "due_since", "forecast", "forecast_earliest", "forecast_latest")
+_TIMES = ("last_row", "last_cleaning", "due_since", "forecast", "forecast_earliest", "forecast_latest")
 _STAGES = [
     *("stage", "rows", "ok"),
     *(f"{factor}{end}" for factor in FACTORS.values() for end in ("", "_change", "_change_since_cleaning")),
@@ -60,14 +60,15 @@ class Normalisation:
     @property
     def advice(self) -> dict[str, str]:
         """A sentence or two for each stage."""
-        return {outlook.stage: _advice(outlook.summary) for outlook in self._outlooks}
+        end = np.nanmax(self._stages[0].time)
+        return {outlook.stage: _advice(outlook.summary) + _age(outlook.summary, end) for outlook in self._outlooks}
 
     def factors(self, period: Any = None) -> dict[str, float]:
         """The median of each factor that the log tells, by path, over a date or from a first to a last one.
 
         By default the period is each stage's last seven days of running, or what it has run since it was cleaned.
         """
-        given, found = self._settings.period(period, "period"), {}
+        given, found = self._settings.period(period, "period"), dict[str, float]()
         for rows, outlook in zip(self._stages, self._outlooks, strict=True):
             last = rows.time[rows.ok][-1] if rows.ok.any() else math.inf
             recent = max([last - _RECENT + 1, *(time for time in outlook.cleanings if time <= last)]), math.inf
@@ -146,9 +147,16 @@ def _records(frame: Any) -> list[dict[str, Any]]:
     return records
 
 
+def _age(summary: dict[str, Any], end: float) -> str:
+    last = summary.get("last_row", end)
+    return f" Its last usable row is of {date_of(last)}." if end - last > _RECENT else ""
+
+
 def _advice(summary: dict[str, Any]) -> str:
     if not summary["ok"]:
         return "No row can be used."
+    if summary["due"] is None:
+        return "There are too few rows, since the reference or the last cleaning, to say whether cleaning is due."
     cause = f"by {summary.get('trigger', '').replace('_', ' ')} against the {summary.get('against')}"
     if summary["due"]:
         return f"Cleaning is due since {date_of(summary['due_since'])}, {cause}."
@@ -156,5 +164,5 @@ def _advice(summary: dict[str, Any]) -> str:
     past = "" if math.isnan(cycle) else f" Past cycles took a median of {cycle:.0f} days."
     if "forecast" not in summary:
         return f"Cleaning is not due, and the trend supports no forecast.{past}"
-    when, early, late = (date_of(summary[key]) for key in _TIMES[2:])
+    when, early, late = (date_of(summary[key]) for key in _TIMES[-3:])
     return f"Cleaning is not due. The trend makes it due about {when} ({early} to {late}), {cause}.{past}"

@@ -12,7 +12,7 @@ from roflow.analysis.log.reading.settings import Period
 from roflow.analysis.log.stages.model import GroupModel
 from roflow.analysis.log.survey import NO_SOLUTION, OK, Record, Survey
 from roflow.analysis.log.trends import conventional
-from roflow.errors import InputError, SolveError
+from roflow.errors import InputError
 from roflow.files.times import DAY
 
 _REFERENCE_DAYS = 14
@@ -77,7 +77,9 @@ class StageRows:
         period = (first, first + days // 1 * DAY) if days >= 1 else (times[0], times[0] + days * DAY + 1e-3)
         span = f"{date_of(period[0])} to {date_of(period[1] - 1e-3)}"
         if given:
-            notes.warn("reference", self.stage, f"It did not run in the reference period, so {span} is used instead.")
+            notes.warn(
+                "reference", self.stage, f"It has no usable row in the reference period, so {span} is used instead."
+            )
         else:
             notes.say("reference", self.stage, f"No reference is given, so it is the first rows: {span}.")
         return period
@@ -97,14 +99,10 @@ def solve_rows(survey: Survey, advance: Callable[[int, int], None]) -> list[Stag
         formulas = {(stage, name): formula for stage in stages for name, formula in model.reported(stage).items()}
         rows = [row for row, status in enumerate(record.status) if status == OK]
         table = np.full((len(record.status), len(formulas)), np.nan)
-        for batch in (rows[start : start + 200] for start in range(0, len(rows), 200)):
+        for batch, solutions, failures in model.solve_all(rows):
             advance(done, total)
-            solutions = np.full((len(batch), model.size), np.nan)
-            for position, row in enumerate(batch):
-                try:
-                    solutions[position] = model.solve(row)
-                except SolveError as error:
-                    record.status[row], record.reason[row] = NO_SOLUTION, str(error)
+            for row, reason in failures.items():
+                record.status[row], record.reason[row] = NO_SOLUTION, reason
             table[batch] = np.column_stack(
                 [formula(solutions.T) + 0 * solutions[:, -1] for formula in formulas.values()]
             )

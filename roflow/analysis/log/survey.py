@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from roflow.analysis.log.layout import Layout
-from roflow.analysis.log.notes import Notes
+from roflow.analysis.log.notes import Notes, counted
 from roflow.analysis.log.reading.readings import Readings, reject_dead, report_gaps, take_readings
 from roflow.analysis.log.reading.settings import Settings
 from roflow.analysis.log.reading.sources import read_export
@@ -19,7 +19,6 @@ from roflow.analysis.log.stages.stops import STOPPED_BELOW, State, find_states, 
 from roflow.errors import InputError
 from roflow.plant.flowsheet import Flowsheet
 
-MOST_STAGE_ROWS = 500_000
 OK, STOPPED, SETTLING, BAD_VALUE, NO_SOLUTION = STATUSES = "ok", "stopped", "settling", "bad-value", "no-solution"
 _LOW = f"Permeate flow or feed pressure is below {100 * STOPPED_BELOW:g} % of its running median."
 
@@ -55,15 +54,12 @@ class Survey:
             notes.say(
                 "medians", "log", f"Each row is the median of one {settings.every}'s readings while the stage ran."
             )
-        if len(self.rows) * len(self.stages) > MOST_STAGE_ROWS:
-            raise InputError(
-                f"{len(self.rows):,} rows of {len(self.stages)} stages are past the limit of {MOST_STAGE_ROWS:,} "
-                "stage-rows. Take medians with --every hour or --every day (every= in Python)."
-            )
+            if timeless := int(frame["time"].isna().sum()):
+                notes.say("medians", "log", f"Left out for want of a time: {counted(timeless, 'row')}.")
+        settings.check_rows(len(self.rows), medians=True)
         idle = frame["mode"].to_numpy() > 0
         states = [find_states(layout, readings, group, idle, settings.settling) for group in self.groups]
         self._reject_idle(readings, states)
-        self.readings = readings
         self.records = [self._record(readings, *pair) for pair in zip(self.groups, states, strict=True)]
 
     def _drop_silent(self, readings: Readings) -> None:

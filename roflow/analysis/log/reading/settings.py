@@ -15,6 +15,7 @@ from roflow.files.records import tidy_header
 from roflow.files.times import DAY, ORDERS, moment
 from roflow.names import choose, find, quote
 
+MOST_STAGE_ROWS = 500_000
 _KEYS = (
     *("time", "columns", "reference", "cleanings", "dates", "every", "pressures", "running", "ranges", "conductivity"),
     *("triggers", "settling", "temperature_constant", "drop_exponent", "sheet", "decimal"),
@@ -74,6 +75,7 @@ class Settings:
         every = table.get("every")
         self.every = every and choose(_SAME_AS.get(str(every).casefold(), every), _EVERY, "interval", "log.every")
         self.interval = _EVERY[self.every] if self.every else 0.0
+        self._stages = len(layout.stages)
         self.sensors = _sensors(layout, table)
         self.running = {
             tidy_header(header): [str(word) for word in (words if isinstance(words, list) else [words])]
@@ -100,6 +102,14 @@ class Settings:
         if len(constants) != 2:
             raise InputError("log.temperature_constant: give one number, or those below and above 25 degC.")
         self.temperature_constants = [positive_number(k, "log.temperature_constant", 20_000) for k in constants]
+
+    def check_rows(self, count: int, medians: bool = False) -> None:
+        """Refuse more rows than can be solved, unless medians are still to be taken of them."""
+        if count * self._stages > MOST_STAGE_ROWS and (medians or not self.every):
+            raise InputError(
+                f"The log is past the limit of {MOST_STAGE_ROWS:,} rows times stages. Take medians with --every hour "
+                "or --every day (every= in Python)."
+            )
 
     def period(self, raw: Any, where: str) -> Period | None:
         """A date, or the first and the last of several. A date without a time includes its whole day."""

@@ -59,9 +59,10 @@ def read_export(log: Any, settings: Settings, notes: Notes, advance: Callable[[i
     records.check_size(sources)
     wanted = list(dict.fromkeys([*settings.time, *(sensor.header for sensor in settings.sensors), *settings.running]))
     folded = {header.casefold() for header in wanted}
-    export, frames, stamps, seen = Export(None, []), [], [], list[str]()
+    export, frames, stamps, seen = Export(None, []), list[Any](), [], list[str]()
     for source in sources:
         file = records.open_records(source, lambda cell: records.tidy_header(cell).casefold() in folded, settings.sheet)
+        settings.check_rows(file.count)
         if file.doubt:
             notes.warn("table", file.name, file.doubt)
         places = _match(file, wanted, settings.time, required=len(sources) == 1)
@@ -133,10 +134,13 @@ def _read(
                 part["fault"][row] = export.number(f"The row has {len(cells)} cells, but the header has {width}.")
         columns = {header: [cells[index] for _, cells in batch] for header, index in places.items()}
         stamps.add(*(columns[header] for header in settings.time))
-        readouts.learn([columns[sensor.header] for sensor in sensors.values()])
+        for sensor in sensors.values():
+            readouts.learn(sensor.header, columns[sensor.header])
         for position, sensor in sensors.items():
             place = partial(_place, file.name, part["line"], sensor.header)
-            part[position], words = readouts.read(columns[sensor.header], partial(_converted, sensor), place)
+            part[position], words = readouts.read(
+                sensor.header, columns[sensor.header], partial(_converted, sensor), place
+            )
             numbers = {word: export.number(word) for word in set(words.values())}
             part[f"why {position}"] = why = np.zeros(len(batch), np.int16)
             why[list(words)] = [numbers[word] for word in words.values()]
@@ -193,6 +197,7 @@ def _add_times(frames: list[Any], stamps: list[times.Stamps], settings: Settings
     if len(set(offsets.tolist())) > 1:
         notes.say("times", "log", f"The times have several offsets, and are all given as UTC{offsets[0] / 3600:+g}.")
     for index, (file, (seconds, offset)) in enumerate(zip(stamps, read, strict=True)):
+        seconds[np.abs(seconds) < 365 * times.DAY] = np.nan  # 1970, from a clock that was reset
         if np.isnan(seconds).all():
             example = quote(next(iter(file.dates)).strip())
             raise InputError(

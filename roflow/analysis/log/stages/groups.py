@@ -66,6 +66,14 @@ class _Knowledge:
             (self.salinity, shares(self.layout.flow, permeates)) if kind == "salt" else (self.pressure, drop([*stages]))
         )
 
+    def is_gauged(self, stage: str) -> bool:
+        inlet = {f"{stage}.inlet": 1.0}
+        return self.pressure.knows(inlet) and bool(_sensors(self.pressure.behind(inlet) or []))
+
+    def is_linked(self, before: str, after: str) -> bool:
+        """Whether the step in pressure between two stages is known."""
+        return self.pressure.knows({f"{after}.inlet": 1.0, f"{before}.retentate": -1.0})
+
     def knows(self, kind: str, stages: tuple[str, ...]) -> bool:
         equations, wanted = self.asks(kind, stages)
         behind = equations.behind(wanted) or []
@@ -79,7 +87,7 @@ def plan(layout: Layout, readings: Readings, notes: Notes) -> list[Group]:
         known = _Knowledge(layout, readings, train)
         runs = {kind: list(_runs(train, kind, known.knows)) for kind in FACTORS}
         together = {pair for kind in runs for run in runs[kind] for pair in pairwise(run)}
-        together |= {(a, b) for a, b in pairwise(train) if not known.pressure.knows({f"{b}.inlet": 1.0})}
+        together |= {(a, b) for a, b in pairwise(train) if not known.is_gauged(b) and known.is_linked(a, b)}
         for stages in _split(train, together):
             own = {kind: [run for run in runs[kind] if run[0] in stages] for kind in runs}
             try:
@@ -121,15 +129,12 @@ def _group(
     known: _Knowledge, stages: list[str], runs: dict[str, list[tuple[str, ...]]], readings: Readings, notes: Notes
 ) -> Group:
     layout, inlet, group = known.layout, {f"{stages[0]}.inlet": 1.0}, Group(stages)
-    for stage in stages:
+    for before, stage in pairwise(["", *stages]):
         if not any(stage in run for run in runs["flow"]):
             raise _lacking(stage, "permeate flow", f"{stage}.permeate.flow [m3/h]")
-        linked = stage != stages[0] and known.pressure.behind({f"{stage}.inlet": 1.0}) is not None
-        if known.pressure.knows({f"{stage}.inlet": 1.0}) and _sensors(
-            known.pressure.behind({f"{stage}.inlet": 1.0}) or []
-        ):
+        if known.is_gauged(stage):
             group.gauged.add(stage)
-        elif not linked:
+        elif not (before and known.is_linked(before, stage)):
             raise _lacking(stage, "feed pressure", f"{stage}.inlet.pressure [barg]")
     if not known.flow.knows(inlet):
         raise _lacking(stages[0], "feed flow", f"{stages[-1]}.retentate.flow [m3/h]")

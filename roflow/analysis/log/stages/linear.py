@@ -33,7 +33,7 @@ class Equation:
     basis: Basis = Basis.EXACT
     sensor: Sensor | None = None
     remark: str = ""
-    usual: Sum | None = None
+    usual: Mapping[str, Any] | None = None
 
 
 class Equations:

@@ -19,6 +19,7 @@ from roflow.solver.kernel import Call, Formula, Vector
 from roflow.solver.newton import Bounds
 from roflow.solver.problem import Problem
 
+_FIRST_BATCH, _BATCH = 40, 200
 _NONE = "No membrane gives these readings. The pressure may be too low for this flow and salinity."
 
 
@@ -51,10 +52,38 @@ class GroupModel:
         self._design[list(self._acidities)] = list(self._acidities.values())
         self._last = self._design
 
+    def solve_all(self, rows: list[int]) -> Iterator[tuple[list[int], Array, dict[int, str]]]:
+        """In batches: the rows, their solutions or else NaN, and by row why there is none."""
+        known, solved = list[int](), np.zeros((0, self.size))
+        while batch := rows[: min(len(known) + _FIRST_BATCH, _BATCH)]:
+            starts, failures = self._foretold(batch, known, solved), {}
+            solutions, rows = np.full((len(batch), self.size), np.nan), rows[len(batch) :]
+            for position, row in enumerate(batch):
+                try:
+                    solutions[position] = self.solve(row, start=None if starts is None else starts[position])
+                except SolveError as error:
+                    failures[row] = str(error)
+            known, solved = [row for row in batch if row not in failures], solutions[~np.isnan(solutions[:, -1])]
+            yield batch, solutions, failures
+
+    def _foretold(self, rows: list[int], known: list[int], solved: Array) -> Array | None:
+        """Starts from a power law through the last batch's solutions, which saves a Newton step or two."""
+        if len(known) < _FIRST_BATCH:
+            return None
+        inputs = np.log(np.abs(self._rows[known + rows]) + 1e-30)
+        inputs -= inputs[: len(known)].mean(axis=0)
+        moving = self._problem.unknowns[(solved[:, self._problem.unknowns] > 0).all(axis=0)]
+        logs = np.log(solved[:, moving])
+        powers = np.linalg.lstsq(inputs[: len(known)], logs - logs.mean(axis=0), rcond=1e-4)[0]
+        starts = np.tile(self._last, (len(rows), 1))
+        starts[:, moving] = np.exp(logs.mean(axis=0) + np.clip(inputs[len(known) :] @ powers, -1, 1))
+        return starts
+
     def solve(self, row: int, settings: Vector | None = None, start: Vector | None = None) -> Vector:
         """`settings` are the values of all the plant's, if they have changed."""
         problem, newton, reason = self._problem, self._problem.newton, _NONE
-        for origin, gently in (self._last if start is None else start, False), (self._design, True):
+        near = [(origin, False) for origin in (start, self._last) if origin is not None]
+        for origin, gently in [*near, (self._design, True)]:
             x = origin.copy()
             if settings is not None:
                 np.copyto(x[: len(settings)], settings, where=~np.isnan(settings))

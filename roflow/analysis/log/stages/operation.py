@@ -28,7 +28,7 @@ class Operation:
     def of(cls, layout: Layout, readings: Readings, group: Group, groups: list[Group]) -> "Operation":
         around = Balances(layout, readings, group.stages)
         own = [place for stage in group.stages for place in ports(stage)]
-        recoveries = {}
+        recoveries: dict[str, Array] = {}
         with np.errstate(all="ignore"):
             for other in groups:
                 places = [place for stage in other.stages for place in ports(stage)]
@@ -78,7 +78,7 @@ class Operation:
 
     def lacking(self) -> Mask:
         """The rows in which one of its usual instruments has no reading."""
-        return np.isnan([self.readings.values[sensor] for sensor in self.group.needs]).any(axis=0)
+        return np.isnan(np.sum([self.readings.values[sensor] for sensor in self.group.needs], axis=0))
 
     def _absurdities(self) -> list[tuple[Mask, str]]:
         inlet, last = f"{self.group.stages[0]}.inlet", f"{self.group.stages[-1]}.retentate"

@@ -16,6 +16,7 @@ from roflow.analysis.log.trends.series import Series
 from roflow.files.times import DAY
 
 _WINDOWS = (5, 15, 45)  # points
+_HOLD = 3  # points, for which a trigger must hold
 _SURE = 5.0  # standard errors
 _LEAST_FOR_FORECAST, _MOST_FOR_FORECAST = 10, 365  # points
 _CLEARLY = 0.999  # confidence that a slope is adverse
@@ -56,7 +57,7 @@ class Trend:
     def passed(self, cycle: Series, baseline: Baseline) -> tuple[Any, Any]:
         """For each point, whether the trigger is surely passed, and whether all is well again."""
         loss = pd.Series(self.sign * (cycle.level - baseline.level))
-        short = loss.rolling(_WINDOWS[0], min_periods=3)
+        short = loss.rolling(_WINDOWS[0], min_periods=_HOLD)
         latest = np.minimum(short.median(), short.mean())
         means = [latest, *(loss.rolling(window).mean() for window in _WINDOWS[1:])]
         counts = [np.minimum(np.arange(1, len(loss) + 1), window) for window in _WINDOWS]
@@ -104,12 +105,13 @@ class Outlook:
         self.cleanings = (
             infer_cleanings(flow.series, rows.time, flow.values) if inferred else settings.cleanings[self.stage]
         )
+        self.cleanings = [time for time in self.cleanings if time <= np.nanmax(rows.time)]
+        self.summary["last_row"] = rows.time[rows.ok][-1]
         cycles = list(pairwise([-math.inf, *self.cleanings, math.inf]))
         for before, after in pairwise(cycles):
             self._add_cleaning(flow.series.between(*before), flow.series.between(*after), after[0], inferred)
         spells = {start: self._follow(start, end) for start, end in cycles}
-        latest = max(start for start in spells if start <= np.nanmax(rows.time))
-        self._summarise(latest, spells[latest])
+        self._summarise(cycles[-1][0], spells[cycles[-1][0]])
 
     def limits(self, trend: Trend) -> Iterator[tuple[float, float, float]]:
         """For each cycle, its first and last time and the level at which `trend` makes cleaning due."""
@@ -134,7 +136,7 @@ class Outlook:
 
     def _follow(self, start: float, end: float) -> dict[str, Any] | None:
         """Adds the cycle's events. Returns that from which cleaning is still due at its end, if any."""
-        changes = []
+        changes: list[tuple[bool, dict[str, Any]]] = []
         for trend, cycle, baseline in self._cycles(start, end):
             passed, well = trend.passed(cycle, baseline)
             due = False
@@ -166,7 +168,9 @@ class Outlook:
                     summary[f"{name}_change_since_cleaning"] = math.expm1(now - cycle.end_level(0)[0])
         past = np.diff(self.cleanings) / DAY
         summary |= {"cleanings": len(self.cleanings), "median_cycle_days": np.median(past) if len(past) else math.nan}
-        summary["due"] = due is not None
+        summary["due"] = (
+            due is not None if len(self.trends[0].series.between(max(start, self._first), math.inf)) >= _HOLD else None
+        )
         if due:
             summary |= {"due_since": due["time"], "trigger": due["trigger"], "against": due["against"]}
             return
