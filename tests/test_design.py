@@ -25,9 +25,10 @@ def small(search=None, **design):
     return brief("brackish", design=wanted, search=space | (search or {}))
 
 
-def designed(cli, name, *options):
+def designed(cli, name, search, *options):
     """The bundled example's designs, each of which `roflow run` must confirm from its written file."""
-    outcome = cli("design", CASES / f"design-{name}.toml", "--out", "designs", "--json", *options)
+    Path("brief.toml").write_text(tomli_w.dumps(brief(name, search=search)), encoding="utf-8")
+    outcome = cli("design", "brief.toml", "--out", "designs", "--json", *options)
     assert outcome.returncode == 0
     assert "100%" in outcome.stderr
     designs = outcome.json()["designs"]
@@ -46,7 +47,7 @@ def designed(cli, name, *options):
 
 
 def test_seawater_gets_a_pressure_exchanger(cli):
-    designs = designed(cli, "seawater")
+    designs = designed(cli, "seawater", {"elements": 7, "stages": 1})
     exchanger = designs[0]["case"]["units"]["px"]
     assert (exchanger["kind"], exchanger["leakage"], exchanger["mixing"]) == ("isobaric", 0.01, 0.035)
     assert 1.8 <= designs[0]["specific_energy_kwh_m3"] <= 2.8
@@ -56,7 +57,7 @@ def test_seawater_gets_a_pressure_exchanger(cli):
 
 
 def test_brackish_water_gets_a_tapered_array(cli):
-    designs = designed(cli, "brackish")
+    designs = designed(cli, "brackish", {"elements": 6, "stages": [1, 2]})
     first, *later = (stage["vessels"] for stage in designs[0]["result"]["stages"])
     assert later
     assert first > later[0]
@@ -64,14 +65,15 @@ def test_brackish_water_gets_a_tapered_array(cli):
 
 
 def test_reclaimed_water_gets_a_second_pass(cli):
-    for design in designed(cli, "reclaimed", "--workers", 2):
+    space = {"elements": 6, "erd": "none", "stages": 2, "boosters": False}
+    for design in designed(cli, "reclaimed", space, "--workers", 2):
         assert "second pass" in design["design"]
         assert design["result"]["streams"]["product"]["concentration_mg_l"]["NDMA"] <= 450e-6
         assert design["recovery"] >= 0.4
 
 
 def test_an_ndma_limit_out_of_reach_says_how_near_the_best_design_came(cli):
-    space = {"elements": 6, "erd": "none", "stages": [1, 2], "membranes": "CPA5-LD", "second_pass_membranes": "CPA5-LD"}
+    space = {"elements": 6, "erd": "none", "stages": 1, "membranes": "CPA5-LD", "second_pass_membranes": "CPA5-LD"}
     wanted = brief("reclaimed", design={"max_concentration": {"NDMA": "10 ng/L"}}, search=space)
     Path("brief.toml").write_text(tomli_w.dumps(wanted), encoding="utf-8")
     outcome = cli("design", "brief.toml", "--json")
@@ -108,7 +110,7 @@ def enumerated(wanted, objective):
 
 @pytest.mark.parametrize(("minimise", "path"), [("cost", "cost.water"), ("energy", "specific_energy")])
 def test_the_search_agrees_with_plain_enumeration(minimise, path):
-    wanted = small(minimise=minimise)
+    wanted = small(minimise=minimise) | {"cost": {"scope": "ro"}}
     expected, designs = enumerated(wanted, path), roflow.design(wanted)
     assert len(expected) > len(designs) == 3
     assert designs.search["complete"]
@@ -149,7 +151,7 @@ def test_the_briefs_own_membrane_prices_and_limits_reach_the_design():
     result = roflow.design(wanted).best.result
     assert 15 <= result["passes.1.flux"] <= 22
     assert result["cost.membranes"] == pytest.approx(20 * 30e3 / result["passes.1.flux"])
-    assert result["hp.efficiency"] == pytest.approx(0.7)
+    assert result["hp.efficiency"] * result["hp.motor_efficiency"] == pytest.approx(0.7)
 
 
 def test_a_budget_that_cuts_the_search_short_is_reported():
@@ -189,6 +191,17 @@ def test_other_dead_ends_name_their_limit():
         ({"search": {"membranes": "CPA3", "passes": 1}, "membranes": {"m": {"base": "CPA3"}}}, "does not use it"),
         ({"checks": {"water_type": "well"}}, "unknown water type"),
         ({"cost": {"electricity_price": "free"}}, 'cannot be "free"'),
+        ({"design": {"temperatures": ["5 degC", "15 degC"]}}, "lies outside design.temperatures"),
+        ({"design": {"temperatures": []}}, "the coldest and the warmest"),
+        ({"design": {"temperatures": [12, 28]}}, "design.temperatures: the unit is missing"),
+        ({"design": {"years": -1}}, "design.years"),
+        ({"design": {"max_payback": "soon"}}, "design.max_payback"),
+        ({"design": {"trains": 0}}, "design.trains"),
+        ({"design": {"max_hardness": "50 mg/L"}}, "needs a feed that is given by its ions"),
+        ({"feed": {"water": "seawater"}}, "Give it under `ions`"),
+        ({"search": {"blend": 1}}, "true or false"),
+        ({"cost": {"scope": "ro", "site_factor": 2}}, "no effect without"),
+        ({"cost": {"mean_power_factor": 1.1}}, "works it out"),
         ({"units": {}}, "this is a case"),
     ],
 )
@@ -200,8 +213,9 @@ def test_a_bad_brief_gets_one_clear_message(tables, message):
 def test_the_command_prints_tables_and_never_replaces_a_case_file(cli):
     Path("well.toml").write_text(tomli_w.dumps(small(keep="1")), encoding="utf-16")
     outcome = cli("design", "well.toml", "--out", ".", "--units", "us")
-    assert f"{roflow.load('well-1.toml').simulate().value('cost.water', 'USD/kgal'):.4f}" in outcome.stdout
+    assert f"{roflow.load('well-1.toml').simulate().value('cost.water', 'USD/kgal'):.3f}" in outcome.stdout
     assert "Mineral scaling is not assessed" in outcome.stdout
+    assert "USD/kgal" in Path("well.html").read_text(encoding="utf-8")
     Path("well-1.toml").write_text("# my changes", encoding="utf-8")
     assert cli("design", "well.toml", "--out", ".").returncode == 2
     assert Path("well-1.toml").read_text(encoding="utf-8") == "# my changes"

@@ -12,7 +12,10 @@ from roflow.cli.tables import say
 def design(
     brief: Annotated[Path, typer.Argument(metavar="BRIEF", help="A design brief (TOML).", show_default=False)],
     out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Write each design there as a case file, BRIEF-RANK.toml.")
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Write there each design as a case file, BRIEF-RANK.toml, and a report, BRIEF.html."
+        ),
     ] = None,
     units: common.UnitsOption = common.Units.SI,
     workers: common.WorkersOption = 1,
@@ -20,9 +23,9 @@ def design(
     as_json: common.JsonOption = False,
 ) -> None:
     """Search for the best plants that meet a design brief."""
-    from roflow.analysis.design.brief import read_brief
-    from roflow.analysis.design.designs import case_paths, design_table
+    from roflow.analysis.design.designs import case_paths, design_table, new_file
     from roflow.analysis.design.search import search
+    from roflow.analysis.design.space.brief import read_brief
     from roflow.reports import display
     from roflow.reports.terminal import print_table
 
@@ -30,11 +33,14 @@ def design(
     wanted = read_brief(brief)
     if out:
         case_paths(out, brief.stem, wanted.keep)
+    report = new_file(out, f"{brief.stem}.html") if out else None
     with common.progress_bar("Branches") as advance:
         designs = search(wanted, workers, scheduler, advance)
     paths = designs.save(out, brief.stem) if out else []
+    if report:
+        designs.write_report(report, units)
     if as_json:
-        content = designs.to_dict()
+        content = designs.to_dict() | ({"report": str(report)} if report else {})
         for entry, path in zip(content["designs"], paths, strict=False):
             entry["file"] = str(path)
         common.print_json(content)
@@ -43,20 +49,23 @@ def design(
     shown = display.columns(table, units)
     headers, rows = [column.header for column in shown], display.cells(table, shown)
     for limit in wanted.quality:
-        if limit.path != "product_tds":
-            headers.append(f"{limit.path.removeprefix('product.concentration.')} [{limit.unit.name}]")
+        if wanted.has_corners or limit.label != "TDS":
+            headers.append(f"{limit.label}{' at worst' * wanted.has_corners} [{limit.unit.name}]")
             for row, found in zip(rows, designs, strict=True):
-                row.append(display.number(limit.unit.from_base(found.result[limit.path])))
+                row.append(display.number(limit.unit.from_base(found.worst[limit.path])))
     print_table(wanted.title or "Designs, best first", headers[:2], [row[:2] for row in rows])
-    year = designs.best.result["cost.currency_year"]
-    title = f"Ranked by {designs.objective}; costs in US dollars of {year:.0f}"
-    print_table(title, headers[:1] + headers[2:], [row[:1] + row[2:] for row in rows])
+    print_table(f"Ranked by {designs.objective}", headers[:1] + headers[2:], [row[:1] + row[2:] for row in rows])
+    reasons = [
+        [str(rank), f"{found.recovery_reason.in_words(designs.objective, units)} {found.paybacks_in_words()}".strip()]
+        for rank, found in enumerate(designs, start=1)
+    ]
+    print_table("Why", ["Rank", "Recovery and payback"], reasons)
     notices = [(rank, w) for rank, found in enumerate(designs, start=1) for w in found.result.warnings]
     if notices:
         ranks = {w: ", ".join(str(rank) for rank, other in notices if other == w) for _, w in notices}
         print_table("Warnings", ["Rank", "Code", "Message"], [[r, w.code, w.message] for w, r in ranks.items()])
     print(f"Searched {designs.search['layouts']:,} layouts in {designs.search['branches']:,} branches.")
-    for warning in designs.warnings:
-        print(warning)
-    print("Mineral scaling is not assessed: limit it with design.max_recovery.")
-    say(f"Wrote {', '.join(map(str, paths))}." if paths else "Add --out FOLDER to write these designs as case files.")
+    for remark in (*designs.warnings, *designs.notes):
+        print(remark)
+    written = ", ".join(map(str, (*paths, report)))
+    say(f"Wrote {written}." if paths else "Add --out FOLDER to write these designs as case files, with a report.")

@@ -1,67 +1,86 @@
-"""A branch of the search, how it divides, and the work that a worker does on it."""
+"""A branch of the search, and how it divides."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import NamedTuple
 
-from roflow.analysis.design.brief import Brief
-from roflow.analysis.design.layouts import RECYCLE, Layout, case_of, vessel_totals
-from roflow.analysis.design.relaxation import Answer, Box, Relaxation
-from roflow.case.catalogue import Raw
-from roflow.errors import SolveError
-from roflow.plant.flowsheet import Flowsheet
-from roflow.plant.results.design_limits import SECOND_PASS_WATER
-from roflow.solver.kernel import Vector
+from roflow.analysis.design.solving.relaxation import Answer
+from roflow.analysis.design.space.brief import Brief, Condition
+from roflow.analysis.design.space.layouts import (
+    FEED_DOSES,
+    RECYCLE,
+    Box,
+    Layout,
+    options,
+    pumps_among,
+    share_of,
+    vessel_totals,
+)
 
-LEAST_BOOST, LEAST_RECYCLE = 1.0, 0.05  # anything less is not worth its pump or its pipe
-_WHOLE = 1e-4
-_MOST_COMPILED = 100
+RECOVERY_DEVICE, BOOSTERS = "energy_recovery", "boosters"  # what must pay back
+NONE = 1e-4  # of an option, or of a fraction of a vessel
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
     """The designs of `layout` within `box`. None of them is better than `bound`."""
 
-    root: Layout  # with the whole families, as it is compiled
     layout: Layout
     bound: float = 0.0
     box: Box = field(default_factory=dict)
     depth: int = 0
-    start: Vector | None = None
-    values: dict[str, float] | None = None  # of its relaxed optimum, once that is known
+    start: dict[str, float] | None = None
+    answer: Answer | None = None  # its relaxed optimum, once that is known
+    conditions: tuple[Condition, ...] = ()  # in which limits bound its parent
+    rough: bool = False  # it is first to be bounded in the mean condition alone, which is quicker
 
-    def parts(self, brief: Brief) -> list["Branch"] | None:
-        """Smaller branches that exclude the relaxed optimum, or None if that is a real design."""
-        if layouts := self.layout.split():
-            return self._children(brief, [replace(self, layout=layout) for layout in layouts])
-        for path, below, above in self._cuts():
+    def surely_has(self, option: str) -> bool:
+        return self.box.get(option, (0, 0))[0] > 0
+
+    @property
+    def devices(self) -> frozenset[str]:
+        """Those that all its designs have."""
+        has = {RECOVERY_DEVICE: self.layout.erd != "none", BOOSTERS: any(map(self.surely_has, self.layout.boosts))}
+        return frozenset(device for device in has if has[device])
+
+    def extras(self, brief: Brief) -> float:
+        """The price of its optional pumps that does not go with their size."""
+        return brief.trains * brief.prices["pump_base_price"] * sum(map(self.surely_has, pumps_among(self.layout)))
+
+    def parts(self, brief: Brief, priced: bool) -> list["Branch"] | None:
+        """Smaller branches, or None if its relaxed optimum is a real design. A `priced` bound is the objective's."""
+        assert self.answer is not None
+        values, optional = self.answer.values, options(brief, self.layout)
+        undecided = [name for name in optional if name not in self.box]
+        for name in undecided:
+            if name in self.layout.boosts or (name == RECYCLE and brief.is_pressurised and values[name] > NONE):
+                return self._with_and_without(brief, name, priced)
+        for index, family in enumerate(self.layout.membranes):
+            if len(family) > 1:
+                return self._by_membrane(brief, index)
+        for path, below, above in self._cuts(values):
             return self._children(brief, [self._narrowed(path, 0.0, below), self._narrowed(path, above, math.inf)])
+        doses = [name for name in optional if name.removesuffix(".dose") in FEED_DOSES and values[name] > NONE]
+        if len(doses) > 1:  # a feed takes one chemical
+            return self._children(brief, [self._narrowed(name, 0.0, 0.0) for name in doses[:2]])
+        for name in undecided:
+            if NONE < values[name] < optional[name][0] - NONE:
+                return self._with_and_without(brief, name, priced)
         return None
 
     def remainder(self, brief: Brief) -> list["Branch"]:
-        """Every design of the branch but its relaxed optimum, for when that fails at full resolution."""
-        assert self.values is not None
-        parts, same = [], self
-        for path in (f"{stage}.vessels" for stages in self.layout.passes for stage in stages):
-            count = round(self.values[path])
+        """Every design of the branch but its relaxed optimum, for when that does worse at full resolution."""
+        assert self.answer is not None
+        parts, same, values = [], self, self.answer.values
+        for path in self.layout.vessels:
+            count = round(values[path])
             parts += [same._narrowed(path, 0.0, count - 1), same._narrowed(path, count + 1, math.inf)]
             same = same._narrowed(path, count, count)
-        for path, least in _optional(self.layout).items():
-            if path in self.values:
-                absent, present = same._narrowed(path, 0.0, 0.0), same._narrowed(path, least, math.inf)
-                same, other = (present, absent) if self.values[path] > _WHOLE else (absent, present)
-                parts.append(other)
+        for name, (least, _) in options(brief, self.layout).items():
+            absent, present = same._narrowed(name, 0.0, 0.0), same._narrowed(name, least, math.inf)
+            same, other = (present, absent) if values[name] > NONE else (absent, present)
+            parts.append(other)
         return self._children(brief, parts)
-
-    def _narrowed(self, path: str, low: float, high: float) -> "Branch":
-        least, most = self.box.get(path, (1.0 if path.endswith(".vessels") else 0.0, math.inf))
-        return replace(self, box={**self.box, path: (max(low, least), min(high, most))})
-
-    def _children(self, brief: Brief, parts: list["Branch"]) -> list["Branch"]:
-        possible = [part for part in parts if all(low <= high for low, high in part.box.values())]
-        return [replace(part, depth=self.depth + 1, values=None) for part in possible if part.has_room(brief)]
 
     def has_room(self, brief: Brief) -> bool:
         """Whether whole numbers of vessels, tapering, can give each pass an average flux within its limits."""
@@ -76,86 +95,45 @@ class Branch:
                 return False
         return True
 
-    def _cuts(self) -> Iterator[tuple[str, float, float]]:
-        assert self.values is not None
-        totals = [f"passes.{number}.vessels" for number in range(len(self.layout.stages), 0, -1)]
-        for path in (*totals, *(f"{stage}.vessels" for stages in self.layout.passes for stage in stages[::-1])):
-            if abs(self.values[path] - round(self.values[path])) > _WHOLE:
-                yield path, math.floor(self.values[path]), math.ceil(self.values[path])
-        for path, least in _optional(self.layout).items():
-            if _WHOLE < self.values.get(path, 0.0) < least - _WHOLE:
-                yield path, 0.0, least
+    def _with_and_without(self, brief: Brief, name: str, priced: bool) -> list["Branch"]:
+        """The part that holds the relaxed optimum keeps it. A pump's base price only shifts what it is worth."""
+        assert self.answer is not None
+        least, value = options(brief, self.layout)[name][0], self.answer.values[name]
+        absent, present = self._children(brief, [self._narrowed(name, 0.0, 0.0), self._narrowed(name, least, math.inf)])
+        more, outlay = brief.burden(present.extras(brief) - self.extras(brief))
+        dearer = replace(self.answer, value=self.answer.value + more * priced, outlay=self.answer.outlay + outlay)
+        held = value >= least and name != RECYCLE
+        present = replace(present, bound=max(self.bound, dearer.value), answer=dearer if held else None)
+        return [replace(absent, answer=self.answer if value <= NONE else None), present]
 
+    def _by_membrane(self, brief: Brief, index: int) -> list["Branch"]:
+        """The one that has the largest share in the relaxed optimum, and the rest."""
+        assert self.answer is not None
+        membranes, values = self.layout.membranes, self.answer.values
+        shares = {member: values[share_of(index + 1, member.name)] for member in membranes[index]}
+        lead = max(shares, key=shares.__getitem__)
+        parts = []
+        for family in ((lead,), tuple(member for member in shares if member is not lead)):
+            layout = self.layout._replace(membranes=(*membranes[:index], family, *membranes[index + 1 :]))
+            for part in self._children(brief, [replace(self, layout=layout)]):
+                parts.append(replace(part, answer=self.answer) if lead in family and shares[lead] > 1 - NONE else part)
+        return parts
 
-class Finished(NamedTuple):
-    answer: Answer
-    case: Raw | None = None  # None if the branch holds no design after all
+    def _narrowed(self, path: str, low: float, high: float) -> "Branch":
+        least, most = self.box.get(path, (1.0 if path.endswith(".vessels") else 0.0, math.inf))
+        return replace(self, box={**self.box, path: (max(low, least), min(high, most))})
 
+    def _children(self, brief: Brief, parts: list["Branch"]) -> list["Branch"]:
+        possible = [part for part in parts if all(low <= high for low, high in part.box.values())]
+        return [replace(part, depth=self.depth + 1, answer=None) for part in possible if part.has_room(brief)]
 
-class Workshop:
-    """Each worker has one. It compiles a layout once and solves it for many branches."""
-
-    def __init__(self, brief: Brief) -> None:
-        self._brief = brief
-        self._compiled = lru_cache(_MOST_COMPILED)(Relaxation)
-
-    def __reduce__(self) -> tuple[type, tuple[Brief]]:
-        return Workshop, (self._brief,)
-
-    def floor(self, task: tuple[Layout, bool]) -> Answer:
-        """Of a first pass, or of a second pass that is fed pure water."""
-        layout, second = task
-        brief = self._brief
-        if not second:
-            return self._compiled(brief, layout).floor(layout)
-        shared = brief.shared | {"checks": {"water_type": SECOND_PASS_WATER} | _own_checks(brief)}
-        alone = replace(brief, shared=shared, feed=_pure(brief.feed), salinity=0, quality=(), min_recovery=None)
-        pure = layout._replace(membranes=(tuple(candidate.without_solutes() for candidate in layout.membranes[0]),))
-        return Relaxation(replace(alone, boosters=False, recycle=False), pure).floor(pure)
-
-    def work(self, task: tuple[Branch, bool]) -> Answer | Finished:
-        """Bound a new branch, or finish one whose relaxed optimum is a real design."""
-        branch, purest = task
-        if branch.values is not None:
-            return self._finish(branch.layout, branch.values, purest)
-        relaxation = self._compiled(self._brief, branch.root)
-        return (relaxation.purest if purest else relaxation.best)(branch.layout, branch.box, branch.start)
-
-    def _finish(self, layout: Layout, values: dict[str, float], purest: bool) -> Finished:
-        """Optimise the real plant at full resolution, and run its case as a user would."""
-        brief, optional = self._brief, _optional(layout)
-        counts = {path: round(value) for path, value in values.items() if path.endswith(".vessels")}
-        kept = {path: value for path, value in values.items() if path not in optional or value > _WHOLE} | counts
-        relaxation = Relaxation(brief, layout, kept)
-        box = {path: (float(n), float(n)) for path, n in counts.items() if not path.startswith("passes.")}
-        box |= {path: (least, math.inf) for path, least in optional.items() if path in kept}
-        answer = (relaxation.purest if purest else relaxation.best)(layout, box, None)
-        if answer.value == math.inf:
-            return Finished(replace(answer, x=None, excess=None))
-        names = [family[0].name for family in layout.membranes]
-        case = case_of(brief, layout, names, answer.values)
-        case["membranes"] = {name: table for name, table in brief.shared.get("membranes", {}).items() if name in names}
-        try:
-            result = Flowsheet.from_dict(case).simulate()
-        except SolveError:
-            return Finished(Answer(math.inf, settled=False))
-        sound = not any(warning.code.startswith("design-") for warning in result.warnings)
-        sound &= purest or all(result[limit.path] <= limit.most for limit in brief.quality)
-        if not sound:
-            return Finished(Answer(math.inf, settled=False))
-        return Finished(answer, case)
-
-
-def _optional(layout: Layout) -> dict[str, float]:
-    """The settings that are either absent or at least so large."""
-    return {RECYCLE: LEAST_RECYCLE} | dict.fromkeys(layout.boosts, LEAST_BOOST)
-
-
-def _pure(feed: Raw) -> Raw:
-    return {key: value for key, value in feed.items() if key == "temperature"}
-
-
-def _own_checks(brief: Brief) -> Raw:
-    """The brief's own limits reach the second pass only if its water type is that pass's."""
-    checks: Raw = brief.shared["checks"]
-    return checks if checks["water_type"] == SECOND_PASS_WATER else {}
+    def _cuts(self, values: dict[str, float]) -> Iterator[tuple[str, float, float]]:
+        counts = {
+            f"passes.{number}.vessels": sum(values[f"{stage}.vessels"] for stage in stages)
+            for number, stages in reversed([*enumerate(self.layout.passes, start=1)])
+        }
+        counts |= {f"{s}.vessels": values[f"{s}.vessels"] for stages in self.layout.passes for s in stages[::-1]}
+        for path, count in counts.items():
+            low, high = self.box.get(path, (1, math.inf))
+            if abs(count - round(count)) > NONE and low < count < high:
+                yield path, math.floor(count), math.ceil(count)

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from roflow.analysis.design.branches import Workshop
-from roflow.analysis.design.brief import Brief, read_brief
 from roflow.analysis.design.designs import Design, Designs
+from roflow.analysis.design.reasons import paybacks, recovery_reasons
 from roflow.analysis.design.shortfall import shortfall
+from roflow.analysis.design.space.brief import Brief, read_brief
 from roflow.analysis.design.tree import Tree
+from roflow.analysis.design.workshop import Workshop
 from roflow.analysis.options import Progress
 from roflow.analysis.parallel.workers import Workers
 from roflow.errors import SolveError
@@ -27,20 +28,22 @@ def design(
 def search(brief: Brief, workers: int, scheduler: Any, progress: Progress | None) -> Designs:
     with Workers(Workshop(brief), workers, scheduler) as team:
         tree = Tree(brief, team, progress)
-        found = tree.search(tree.roots(), brief.keep)
+        found = tree.search(brief.keep)
         if not found:
-            raise SolveError(shortfall(brief, tree, workers, scheduler, progress))
+            raise SolveError(shortfall(brief, tree.tally, team, progress))
+        reasons = recovery_reasons(brief, found, team)
     tally, warnings = tree.tally, []
     if tally.cut_short:
         warnings.append(
-            f"The budget of {brief.budget:,} branches cut the search short, so a better design may exist. "
+            f"The budget of {brief.choices.budget:,} branches cut the search short, so a better design may exist. "
             "Raise search.budget, or narrow the search."
         )
     if tally.unsettled:
-        warnings.append(f"IPOPT could not settle {tally.unsettled} branch(es), which may hold a better design.")
+        warnings.append(f"The search could not settle {tally.unsettled} branch(es), which may hold a better design.")
     designs = [
-        Design.of(one.case, f"{brief.title}: design {rank}" if brief.title else f"Design {rank}")
-        for rank, one in enumerate(found, start=1)
+        Design.of(brief, one, f"{brief.title}: design {rank}" if brief.title else f"Design {rank}", reason, years)
+        for rank, (one, reason) in enumerate(zip(found, reasons, strict=True), start=1)
+        for years in [paybacks(one, tree.rivals(one.branch.devices))]
     ]
     summary = {"layouts": tally.layouts, "branches": tally.solved, "complete": not warnings}
-    return Designs(designs, brief.objective, summary, warnings)
+    return Designs(brief, designs, summary, warnings)

@@ -1,7 +1,8 @@
 """The membranes that a search may use, and which of them can stand in one relaxed problem."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from roflow import quantities as q
 from roflow.blocks.membrane.vessel import is_for_seawater
@@ -13,14 +14,14 @@ from roflow.plant.results.design_limits import SMALL_AREA, stage_limits
 
 _BRACKISH_RATING, _SEAWATER_RATING = 41.4 + q.ATMOSPHERE, 82.7 + q.ATMOSPHERE
 _BRACKISH_UP_TO, _SEAWATER_FROM = 15e3, 5e3  # mg/L of feed
-_SMALL_ELEMENTS_UP_TO = 5.0  # m3/h of product
+_TINY_AREA = 5.0  # m2; 2.5-inch elements have less
+_SMALL_ELEMENTS_UP_TO, _TINY_ELEMENTS_UP_TO = 5.0, 0.5  # m3/h of product
 
 
 @dataclass(frozen=True)
 class Candidate:
     name: str
     settings: dict[str, float] = field(compare=False)  # by key, such as "solute_permeability.NaCl"
-    rating: float
     price: float
     limits: dict[str, float] = field(compare=False)
 
@@ -29,6 +30,8 @@ class Candidate:
         """Read off a plant of one element, so that the search sees what a case file would give."""
         element = {"type": "element", "inlet": "feed", "membrane": name, "water_type": water_type}
         units = {"feed": feed | {"type": "feed", "flow": "1 m3/h"}, "element": element}
+        if "ions" in feed:  # acid may bring an ion that the feed lacks
+            units["acid"] = {"type": "dose", "inlet": "element.retentate", "chemical": "H2SO4", "dose": "0 mg/L"}
         built = state_of(Flowsheet.from_dict(shared | {"units": units})).built
         assembly, values, prefix = built.latest, built.values.tolist(), f"membranes.{name}."
         if unfixed := [s.path for s in assembly.spec.free]:
@@ -36,32 +39,33 @@ class Candidate:
         settings = {
             p.removeprefix(prefix): values[s.slot] for p, s in assembly.spec.settings.items() if p.startswith(prefix)
         }
-        unread = {key for key in settings if key.startswith("solute_permeability.")}
-        unread -= {f"solute_permeability.{solute}" for solute in feed.get("solutes", {})}
-        rating = settings.pop("max_pressure", None) or _usual_rating(name, assembly.spec.membranes[name])
+        read = {solute.name for solute in assembly.spec.solutes} | ({"NaCl"} if "ions" in feed else set())
+        for salt in {"NaCl", "seawater"} - read:
+            settings.pop(f"solute_permeability.{salt}", None)
+        if "NaCl" not in assembly.spec.membranes[name]["reflection"]:  # to state it would change the equations
+            del settings["reflection.NaCl"]
+        if "max_pressure" not in settings:
+            settings["max_pressure"] = _usual_rating(name, assembly.spec.membranes[name])
         price = assembly.paths["cost.membranes"].evaluate(values) / settings["area"]
         limits = stage_limits(assembly, "element", values)
         assert limits is not None
-        return cls(name, {key: v for key, v in settings.items() if key not in unread}, rating, price, limits)
-
-    def without_solutes(self) -> "Candidate":
-        return replace(self, settings={key: value for key, value in self.settings.items() if "." not in key})
+        return cls(name, dict(sorted(settings.items())), price, limits)
 
 
 Family = tuple[Candidate, ...]
 
 
 def families(candidates: Iterable[Candidate]) -> list[Family]:
-    """Membranes with the same price and design limits, the most permeable first."""
-    grouped: dict[tuple[float, ...], list[Candidate]] = {}
+    """Membranes with the same kinds of setting and the same design limits, the most permeable first."""
+    grouped: dict[tuple[object, ...], list[Candidate]] = {}
     for candidate in sorted(candidates, key=lambda c: (-c.settings["water_permeability"], c.name)):
-        grouped.setdefault((round(candidate.price, 9), *candidate.limits.values()), []).append(candidate)
+        grouped.setdefault((*candidate.settings, *candidate.limits.values()), []).append(candidate)
     return [tuple(group) for group in grouped.values()]
 
 
-def spans(family: Family) -> dict[str, tuple[float, float]]:
-    """The least and the most of each setting."""
-    return {key: (min(v := [c.settings[key] for c in family]), max(v)) for key in family[0].settings}
+def areas(family: Family) -> tuple[float, float]:
+    """The least and the most."""
+    return min(each := [candidate.settings["area"] for candidate in family]), max(each)
 
 
 def usual_membranes(salinity: float, product_flow: float) -> list[str]:
@@ -69,9 +73,10 @@ def usual_membranes(salinity: float, product_flow: float) -> list[str]:
     names = []
     for name in catalogue.short_list():
         entry = catalogue.membranes()[name]
-        small = q.parse(entry["area"], q.AREA, name) < SMALL_AREA
+        area = q.parse(entry["area"], q.AREA, name)
+        most = _TINY_ELEMENTS_UP_TO if area < _TINY_AREA else _SMALL_ELEMENTS_UP_TO if area < SMALL_AREA else math.inf
         suits = salinity >= _SEAWATER_FROM if is_for_seawater(entry) else salinity <= _BRACKISH_UP_TO
-        names += [name] if suits and (product_flow <= _SMALL_ELEMENTS_UP_TO or not small) else []
+        names += [name] if suits and product_flow <= most else []
     return names
 
 

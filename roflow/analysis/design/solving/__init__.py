@@ -1,0 +1,1 @@
+"""The best plant of one layout, with its whole numbers relaxed."""

@@ -1,0 +1,1 @@
+"""What a brief asks for, and the plants that may answer it."""
