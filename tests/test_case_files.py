@@ -100,7 +100,8 @@ def test_a_saved_flowsheet_loads_with_its_changes_and_studies(tmp_path):
     assert again.simulate()["rejection.NDMA"] == approx(plant.simulate()["rejection.NDMA"], rel=1e-9)
 
 
-def test_format_1_still_opens_and_gives_its_saved_result():
+@pytest.mark.parametrize("name", ["format-1", "format-1-ions", "format-1-closed-circuit", "format-1-swept"])
+def test_format_1_still_opens_and_gives_its_saved_result(name):
     def check(saved, now):
         if isinstance(saved, dict | list):
             for key in saved if isinstance(saved, dict) else range(len(saved)):
@@ -108,8 +109,8 @@ def test_format_1_still_opens_and_gives_its_saved_result():
         else:
             assert now == (approx(saved, rel=1e-6, abs=1e-12) if isinstance(saved, float) else saved)
 
-    saved = json.loads((SAVED / "format-1.json").read_text(encoding="utf-8"))
-    check(saved | {"warnings": []}, roflow.load(SAVED / "format-1.toml").simulate().to_dict())
+    saved = json.loads((SAVED / f"{name}.json").read_text(encoding="utf-8"))
+    check(saved | {"warnings": []}, roflow.load(SAVED / f"{name}.toml").simulate().to_dict())
 
 
 @pytest.mark.parametrize(
