@@ -72,7 +72,7 @@ class Specification:
         from roflow.chemistry.analysis import IONS
         from roflow.chemistry.totals import SPECIES
 
-        taken = {*SALTS, "TIC", *IONS, *SPECIES}
+        taken = {*SALTS, "MgSO4", "sulphate", "ammonium", "TIC", *IONS, *SPECIES}
         if clash := [solute.name for solute in self.solutes if solute.name in taken]:
             raise InputError(
                 f"solutes.{clash[0]}: in a plant that has ions, it would pass on its own and be left out of every "

@@ -8,10 +8,10 @@ from typing import Any
 from roflow import quantities as q
 from roflow.blocks.core import rules
 from roflow.blocks.core.builder import Builder, Scale
-from roflow.blocks.core.keys import Case, Key, Number, NumbersBySolute, Raw, Table, table
+from roflow.blocks.core.keys import Case, Key, Number, NumbersBySolute, Raw, Table, mapping, table
 from roflow.blocks.core.site import Read, Site
 from roflow.errors import InputError
-from roflow.names import choose, quote
+from roflow.names import choose, find, quote
 from roflow.solver.kernel import Formula
 
 CARBONATES = ("alkalinity", "HCO3", "CO3")
@@ -26,7 +26,13 @@ class _Ions(NumbersBySolute):
     def check(self, raw: Any, where: str, case: Case, molar_mass: float | None = None) -> Raw:
         from roflow.chemistry.analysis import IONS
 
-        given = table(raw, IONS, where, "ion", "Anything else goes under `solutes`.")
+        # No guess at a near name: Fe is not F.
+        if unknown := [name for name in mapping(raw, where) if not find(str(name), IONS)]:
+            raise InputError(
+                f"{where}: unknown ion {quote(unknown[0])}. Write it as one of {', '.join(IONS)}. Leave out trace "
+                "metals, and give organics under `solutes`."
+            )
+        given = table(raw, IONS, where, "ion")
         if "alkalinity" in given and given.keys() & {"HCO3", "CO3"}:
             raise InputError(f"{where}: give either `alkalinity` or `HCO3` with `CO3`, since one holds the other.")
         return {ion: Number.check(self, value, f"{where}.{ion}", case, IONS[ion]) for ion, value in given.items()}
