@@ -8,6 +8,7 @@ from plants import codes, one_stage
 from pytest import approx
 
 import roflow
+from roflow.chemistry.totals import TOTALS
 
 WELL = {"Na": "230 mg/L", "Ca": "300 mg/L as CaCO3", "Cl": "380 mg/L", "SO4": "140 mg/L", "alkalinity": "3.6 meq/L"}
 
@@ -50,10 +51,17 @@ def test_every_stream_agrees_with_phreeqc():
     assert result["rejection.Ca"] > result["rejection.Cl"] > result["rejection.NO3"] > result["rejection.B"]
 
 
-@pytest.mark.parametrize("seed", [*range(5), 20099])
+@pytest.mark.parametrize("seed", [*range(5), 20099, 30106])
 def test_random_plants_solve_from_cold_and_balance(seed):
     case = random_ionic_plant(seed)
     assert flaws(case, roflow.Flowsheet.from_dict(case).simulate()) == []
+
+
+@pytest.mark.parametrize("chloride", [170.0, 176.8, 176.9, 177.0, 185.0])
+def test_an_analysis_with_no_sodium_may_be_all_but_balanced(chloride):
+    result = well(ions={"Ca": "100 mg/L", "Cl": f"{chloride} mg/L"}).simulate()
+    mass = {ion: total.molar_mass for ion, total in TOTALS.items()}
+    assert result["feed.added.Na"] == approx(max(chloride / mass["Cl"] - 200 / mass["Ca"], 0) * mass["Na"], abs=1e-6)
 
 
 def test_a_feed_is_balanced_and_says_so():

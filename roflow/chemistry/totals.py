@@ -52,7 +52,8 @@ _WEIGHED_AS = {name: total.molar_mass for name, total in TOTALS.items()} | {"B":
 
 
 def positive_part(value: Any) -> Any:
-    return 0.5 * (value + sqrt(value**2 + 1e-18))
+    """Has a slope at zero, and yet leaves no rounding error of a negative value."""
+    return 0.5 * (value + sqrt(value**2 + 1e-40))
 
 
 def charge(amounts: Amounts) -> Any:
