@@ -12,6 +12,7 @@ from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.design_limits import stage_limits
 from roflow.plant.results.result import Result, solution_of, tables_of
 from roflow.plant.results.tables import Column, ResultTable
+from roflow.plant.wiring.works import scope_remark
 from roflow.reports import display, report_water
 from roflow.reports.cycle_plot import plot_cycle
 from roflow.reports.diagram import diagram
@@ -78,7 +79,7 @@ def write_report(plant: Flowsheet, path: PathLike, units: str = "si") -> None:
             scaling_plots=report_water.scaling_plots(result),
             energy=listed(["power", "specific_energy"]),
             machines=shown(tables.machines()),
-            whole_plant=spec.data.get("cost", {}).get("scope") == "plant",
+            scope=scope_remark(spec.data),
             year=round(result["cost.currency_year"]),
             capital=listed([f"cost.{item}" for item in (*items.capital, "capital")]),
             yearly=listed([f"cost.{item}" for item in (*items.operating, "operating", "capital_charge", "water")]),

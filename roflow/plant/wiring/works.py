@@ -17,11 +17,11 @@ _NO_FLOW = 0.01  # m3/h; keeps a power's slope finite at zero
 class Work(NamedTuple):
     item: str
     curve: str
-    count: int
+    number: int
     flow: Callable[[Any], Any]  # that sizes it, from a reader of paths
 
     def capital(self, read: Any) -> Any:
-        return self.count * on_curve(self.curve, self.flow(read))
+        return self.number * on_curve(self.curve, self.flow(read))
 
 
 def on_curve(name: str, flow: Any) -> Any:
@@ -46,7 +46,7 @@ def works_of(case: Raw) -> list[Work]:
         Work("disposal", table["disposal_type"], 1, discharge),
         Work("storage", "storage", 1, lambda read: read["product_flow"] * read["cost.storage_days"]),
     ]
-    return [work for work in works if work.count and work.curve != "none"]
+    return [work for work in works if work.number and work.curve != "none"]
 
 
 def cost_notices(case: Raw, read: Any) -> Iterator[Notice]:
@@ -67,7 +67,7 @@ def cost_notices(case: Raw, read: Any) -> Iterator[Notice]:
 def scope_remark(case: Raw) -> str:
     """What the costs cover, for a reader of them."""
     if cost_table(case)["scope"] == "ro":
-        return "Intake, pretreatment, chemicals, labour and brine disposal are not counted."
+        return "Intake, pretreatment and its chemicals, labour and brine disposal are not counted."
     return (
         "They cover the whole plant but for buildings, land, post-treatment and delivery, and are rough: real plants "
         "have cost from 0.7 to 4 times as much."
