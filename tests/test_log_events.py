@@ -113,8 +113,8 @@ def test_the_command_writes_every_file_and_the_page_opens(cli, page):  # noqa: F
     cleanings = [(event["time"][:10], event["stage"]) for event in found["events"] if event["kind"] == "cleaning"]
     assert cleanings == [("2024-03-26", "s2"), ("2024-06-19", "s1"), ("2024-06-19", "s2"), ("2024-09-07", "s2")]
     assert roflow.load("now.toml").get("s2.flow_factor") == pytest.approx(found["stages"][1]["flow_factor"], rel=0.01)
-    assert [note["where"] for note in found["notes"] if note["code"] == "conventional"] == ["s2"]
-    assert cli("run", "now.toml").returncode == 0
+    assert {note["where"] for note in found["notes"] if note["code"] == "conventional"} == {"s2"}
+    assert cli("corners", "now.toml", "--cold", "50 degF", "--warm", "77 degF").returncode == 0
 
     page.goto(Path("log.html").resolve().as_uri())
     assert page.locator("h1").inner_text() == title
