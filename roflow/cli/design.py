@@ -26,6 +26,7 @@ def design(
     from roflow.analysis.design.designs import case_paths, design_table, new_file
     from roflow.analysis.design.search import search
     from roflow.analysis.design.space.brief import read_brief
+    from roflow.quantities import shown_in
     from roflow.reports import display
     from roflow.reports.terminal import print_table
 
@@ -40,7 +41,8 @@ def design(
     if report:
         designs.write_report(report, units)
     if as_json:
-        content = designs.to_dict() | ({"report": str(report)} if report else {})
+        content = designs.to_dict()
+        content |= {"report": str(report)} if report else {}
         for entry, path in zip(content["designs"], paths, strict=False):
             entry["file"] = str(path)
         common.print_json(content)
@@ -64,8 +66,8 @@ def design(
     if notices:
         ranks = {w: ", ".join(str(rank) for rank, other in notices if other == w) for _, w in notices}
         print_table("Warnings", ["Rank", "Code", "Message"], [[r, w.code, w.message] for w, r in ranks.items()])
-    print(f"Searched {designs.search['layouts']:,} layouts in {designs.search['branches']:,} branches.")
-    for remark in (*designs.warnings, *designs.notes):
-        print(remark)
+    print(f"Searched {designs.search['layouts']:,} layout(s) in {designs.search['branches']:,} branches.")
+    with shown_in(units):
+        print("\n".join([*designs.warnings, *designs.notes]))
     written = ", ".join(map(str, (*paths, report)))
     say(f"Wrote {written}." if paths else "Add --out FOLDER to write these designs as case files, with a report.")

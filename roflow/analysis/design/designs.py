@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from roflow import quantities as q
+from roflow.analysis.design.branches import BOOSTERS, RECOVERY_DEVICE
 from roflow.analysis.design.reasons import RecoveryReason, limit_names
 from roflow.analysis.design.space.brief import OBJECTIVES, POWER_FACTORS, Brief
 from roflow.analysis.design.space.layouts import BLEND, BYPASS, FEED_DOSES, LET_DOWN, RECYCLE, VALVE
@@ -20,6 +21,7 @@ from roflow.plant.results.tables import Column, ResultTable
 from roflow.plant.wiring.works import scope_remark
 
 _DEVICES = {"none": [], "isobaric": ["pressure exchanger"], "turbocharger": ["turbocharger"]}
+_PAYING = {RECOVERY_DEVICE: "Energy recovery", BOOSTERS: "Boosting"}
 _HEADS = {VALVE: ["a valve and no feed pump"], LET_DOWN: ["a valve ahead of the pump"]}
 
 
@@ -45,7 +47,7 @@ class Design:
 
     def paybacks_in_words(self) -> str:
         return " ".join(
-            f"Its {device.replace('_', ' ')} will pay back {f'in {years:.1f} years' if years else 'at once'}."
+            f"{_PAYING[device]} pays back {f'in {years:.1f} years' if years else 'at once'}."
             for device, years in self.payback_years.items()
         )
 
@@ -55,7 +57,12 @@ class Designs:
 
     def __init__(self, brief: Brief, designs: list[Design], search: dict[str, Any], warnings: list[str]) -> None:
         self._brief, self._designs, self.search, self.warnings = brief, designs, search, warnings
-        self.objective, self.best, self.notes = brief.objective, designs[0], list(_notes(brief, designs))
+        self.objective, self.best = brief.objective, designs[0]
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know of every design."""
+        return list(_notes(self._brief, self._designs))
 
     def __len__(self) -> int:
         return len(self._designs)
@@ -105,7 +112,8 @@ class Designs:
         """Set the designs side by side in one HTML page, in "si" or "us" units."""
         from roflow.analysis.design.report import write_report
 
-        write_report(self._brief, self._designs, [*self.warnings, *self.notes], self.search, path, units)
+        with q.shown_in(units):
+            write_report(self._brief, self._designs, [*self.warnings, *self.notes], self.search, path, units)
 
 
 def case_paths(folder: PathLike, name: str, count: int) -> list[Path]:
@@ -161,7 +169,6 @@ def describe(brief: Brief, found: Finished) -> str:
 
 
 def _notes(brief: Brief, designs: list[Design]) -> Iterator[str]:
-    """What a reader must know of every design."""
     yield f"Costs are in US dollars of {brief.prices['currency_year']:.0f}. {scope_remark(brief.shared)}"
     if brief.has_corners:
         cold, mean, warm = (q.show(celsius, q.TEMPERATURE) for celsius in brief.temperatures)

@@ -7,12 +7,10 @@ from typing import NamedTuple
 from roflow import quantities as q
 from roflow.analysis.design.solving.relaxation import Answer, Limit
 from roflow.analysis.design.space.brief import OBJECTIVES, Brief
-from roflow.analysis.design.space.cases import settings_of
-from roflow.analysis.design.workshop import Finished, Workshop
+from roflow.analysis.design.workshop import POINT, Finished, Workshop
 from roflow.analysis.parallel.workers import Workers
 from roflow.reports import display
 
-POINT = 0.01
 _OF_THE_SEARCH = ("whole vessels", "the taper")
 
 
@@ -26,8 +24,8 @@ class RecoveryReason(NamedTuple):
 
     def in_words(self, objective: str, units: str = "si") -> str:
         dimension = q.WATER_COST if objective == OBJECTIVES["cost"] else q.SPECIFIC_ENERGY
-        amount = display.quantity(float(f"{abs(self.next_point):.2g}"), dimension, units).replace("00 ", " ")
-        effect = f"{'add' if self.next_point > 0 else 'save'} {amount}"
+        unit = display.units_for(dimension, units)[0]
+        effect = f"{'add' if self.next_point > 0 else 'save'} {unit.from_base(abs(self.next_point)):.2g} {unit.name}"
         start = f"Recovery is set by {' and '.join(self.set_by)}."
         if math.isnan(self.next_point):
             return f"{start} One more point of it is out of reach."
@@ -46,10 +44,7 @@ def limit_names(limits: Iterable[Limit], places: bool = False) -> tuple[str, ...
 
 def recovery_reasons(brief: Brief, designs: list[Finished], workers: Workers) -> list[RecoveryReason]:
     """From each design's layout, optimised again at its own recovery and at one point more."""
-    recoveries = [
-        brief.product_flow / settings_of(brief, d.branch.layout, d.answer.values)["feed.flow"] for d in designs
-    ]
-    tasks = [(one, recovery + more) for one, recovery in zip(designs, recoveries, strict=True) for more in (0, POINT)]
+    tasks = [(one, one.recovery + more) for one in designs for more in (0, POINT)]
     answers = list(workers.map(Workshop.at_recovery, tasks))
     return [_reason(brief, *each) for each in zip(designs, answers[::2], answers[1::2], strict=True)]
 

@@ -93,8 +93,7 @@ def _wanted(brief: Brief, units: str) -> Iterator[tuple[str, str]]:
 
 
 def _described(brief: Brief, design: "Design", units: str) -> dict[str, Any]:
-    with q.shown_in(units):
-        notices = dict.fromkeys([*design.result.warnings, *cost_notices(brief.shared, design.result)])
+    notices = dict.fromkeys([*design.result.warnings, *cost_notices(brief.shared, design.result)])
     return {
         "description": design.description,
         "diagram": diagram(design.plant),

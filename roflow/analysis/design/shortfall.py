@@ -6,7 +6,6 @@ from roflow.analysis.design.reasons import limit_names
 from roflow.analysis.design.solving.relaxation import MOST_RECOVERED, PUREST, Limit
 from roflow.analysis.design.space.brief import Brief
 from roflow.analysis.design.space.candidates import areas
-from roflow.analysis.design.space.cases import settings_of
 from roflow.analysis.design.space.layouts import layouts, vessel_totals
 from roflow.analysis.design.tree import Tally, Tree
 from roflow.analysis.design.workshop import Finished
@@ -50,10 +49,6 @@ def _advice(brief: Brief, limits: list[Limit]) -> str:
     return "Widen the search, or change that limit under [checks]."
 
 
-def _recovery(brief: Brief, found: Finished) -> float:
-    return brief.product_flow / settings_of(brief, found.branch.layout, found.answer.values)["feed.flow"]
-
-
 def _impure(brief: Brief, found: Finished) -> str:
     worst = max(brief.quality, key=lambda limit: found.worst[limit.path] / limit.most)
     reached, nearest = found.worst[worst.path], describe(brief, found)
@@ -62,7 +57,7 @@ def _impure(brief: Brief, found: Finished) -> str:
     return (
         f"The limit {worst.name} = {worst.unit.show(worst.most)} is out of reach within the design checks. The nearest "
         f"design leaves {worst.unit.show(float(f'{reached:.3g}'))}{' at its worst corner' * brief.has_corners}, "
-        f"{reached / worst.most:.3g} times the limit, at {100 * _recovery(brief, found):.3g} % recovery: {nearest}."
+        f"{reached / worst.most:.3g} times the limit, at {100 * found.recovery:.3g} % recovery: {nearest}."
         f"{_held_by(found)} Ease the limit, widen the search, or add another treatment step."
     )
 
@@ -72,7 +67,7 @@ def _wasteful(brief: Brief, found: Finished) -> str:
     scales = any(limit.name.startswith("design-scaling-") for limit in found.answer.binding)
     return (
         f"No design reaches min_recovery = {100 * brief.min_recovery:.4g} % within the design checks. The most found "
-        f"is {100 * _recovery(brief, found):.3g} %, with {describe(brief, found)}.{_held_by(found)} "
+        f"is {100 * found.recovery:.3g} %, with {describe(brief, found)}.{_held_by(found)} "
         + (
             f"Lower min_recovery. {_advice(brief, [*found.answer.binding])}"
             if scales

@@ -18,7 +18,7 @@ from roflow.plant.flowsheet import Flowsheet
 
 _MOST_COMPILED, _MOST_COMPILED_IONIC = 150, 40
 _UNFIT = ("design-", "mix-throttles-pump", "erd-creates-energy")
-_POINT = 0.01  # of recovery
+POINT = 0.01  # of recovery
 
 
 class Task(NamedTuple):
@@ -33,6 +33,7 @@ class Finished(NamedTuple):
     branch: Branch
     answer: Answer
     case: Raw
+    recovery: float
     capital: float
     operating: float
     worst: dict[str, float]  # over the brief's conditions: the pressure at a stage, and each limited path
@@ -134,8 +135,9 @@ class Workshop:
         if question.goal == BEST:
             factor = 1.0 if brief.objective == OBJECTIVES["cost"] else case["cost"].get(POWER_FACTORS[1], 1.0)
             answer = replace(answer, value=result[brief.objective] * factor)
+        totals = result["recovery"], result["cost.capital"], result["cost.operating"]
         step = _step(relaxation, solved, answer.values)
-        return Finished(branch, answer, case, result["cost.capital"], result["cost.operating"], worst, step)
+        return Finished(branch, answer, case, *totals, worst, step)
 
 
 def _size_pumps(brief: Brief, case: Raw, duties: dict[str, tuple[list[float], list[float]]], written: int) -> None:
@@ -152,6 +154,6 @@ def _size_pumps(brief: Brief, case: Raw, duties: dict[str, tuple[list[float], li
 
 def _step(relaxation: Relaxation, solved: list[Solved], values: dict[str, float]) -> float:
     here = relaxation.worth(solved)[0]
-    inverse = 1 / values[RECOVERY] + 1 / (here[m.RECOVERED] + _POINT) - 1 / here[m.RECOVERED]
+    inverse = 1 / values[RECOVERY] + 1 / (here[m.RECOVERED] + POINT) - 1 / here[m.RECOVERED]
     there = relaxation.solved(values | {RECOVERY: 1 / inverse}) if inverse > 1 else None
     return math.nan if there is None else float(relaxation.worth(there)[0][m.OBJECTIVE] - here[m.OBJECTIVE])

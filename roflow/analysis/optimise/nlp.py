@@ -53,7 +53,6 @@ class Nlp:
         plant: Flowsheet,
         statement: Statement,
         goals: Sequence[Goal] = (),
-        options: Mapping[str, Any] = {},
         solver: Any = None,
         checked: bool = False,
     ) -> None:
@@ -93,7 +92,7 @@ class Nlp:
             relaxed = self.assembly.unthrottled.calls if held_up and self.assembly.unthrottled else []
             calls = [*relaxed, *problem.equations[len(relaxed) :], problem.inequalities, *objective, rows]
             system = System(problem.size + self._slacks.size, calls, unknowns)
-            return Program(system, options) if chosen is None else NamedProgram(system, chosen)
+            return Program(system) if chosen is None else NamedProgram(system, chosen)
 
         self._programs, self._program = program, program(False)
         system = self._program.system
@@ -123,12 +122,10 @@ class Nlp:
         elastic: bool = False,
         weights: Sequence[float] | None = None,
         goal_ranges: Mapping[int, tuple[float, float]] | None = None,
-        penalty: float = 0.0,
     ) -> Point:
         """Minimise the goals times `weights`, by default the statement's objective.
 
-        `ranges` replace the bounds of decisions. An `elastic` solve minimises the violation of requirements instead,
-        and one with a `penalty` adds that many times the violation to the objective, relative to its size.
+        `ranges` replace the bounds of decisions. An `elastic` solve minimises the violation of requirements instead.
         """
         problem, slacks = self._equations.problem, self._slacks
         x = np.concatenate([start[: problem.size], np.zeros(slacks.size)])
@@ -144,11 +141,11 @@ class Nlp:
         for index, (low, high) in (goal_ranges or {}).items():
             row_lower[self._goal_rows[index]], row_upper[self._goal_rows[index]] = low, high
         now = self._program.system.evaluate(x)
-        if elastic or penalty:
+        if elastic:
             upper[slacks[:, 0]], upper[slacks[~self._sided, 1]] = np.inf, np.inf
             gaps = np.nan_to_num(now[self._requirement_rows])
             x[slacks[:, 0]], x[slacks[:, 1]] = gaps.clip(0), (-gaps).clip(0)
-            row_weights[self._slack_row] = 1.0 if elastic else penalty * _OBJECTIVE_SIZE
+            row_weights[self._slack_row] = 1.0
         scale = 1.0
         if not elastic:
             factors = np.zeros(len(self._goal_rows))
@@ -161,7 +158,7 @@ class Nlp:
         for held_up in (False, True) if self._loops else (False,):
             program = self._programs(held_up)
             row_lower[self._condition_rows[: len(self._loops)]] = 0.0 if held_up else -np.inf
-            if self._checked and not (elastic or penalty):
+            if self._checked and not elastic:
                 outcome = solve_checked(program, x, size, self._floor(x), (lower, upper), rows, row_weights, may_vanish)
             else:
                 outcome = program.solve(x, size, (lower - ROOM * size * may_vanish, upper), rows, row_weights)

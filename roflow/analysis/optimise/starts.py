@@ -63,7 +63,7 @@ class Starts:
             if path in values:
                 value, inset = 0.5 * (lower + upper) if values[path] == "free" else values[path], 1e-3 * (upper - lower)
                 value = min(max(value, lower + inset), upper - inset)
-                placed[path] = round(value) if self._plant.quantity(path).whole else value
+                placed[path] = value
         self._plant.assign(placed)
         for name, unit in self._state.built.latest.spec.units.items():
             branches = [f"{name}.{key}" for key in unit.shares]

@@ -64,7 +64,6 @@ class Statement:
         vary: Mapping[str, Any] | None = None,
         subject_to: Sequence[Any] | None = None,
         within_limits: bool | None = None,
-        whole_as_continuous: bool = False,
     ) -> "Statement":
         """Without `vary`, the case's [optimise] table supplies whatever is not given."""
         section = {} if vary else optimise_table(plant)
@@ -83,7 +82,7 @@ class Statement:
             goal,
             label,
             1 if maximise is None else -1,
-            _decisions(plant, vary or section["vary"], whole_as_continuous),
+            _decisions(plant, vary or section["vary"]),
             _constraints(plant, subject_to or section.get("subject_to", [])),
             switch(within_limits, "within_limits"),
         )
@@ -125,14 +124,14 @@ def parse_goal(plant: Flowsheet, raw: Any) -> tuple[Any, str]:
     return raw, "objective"
 
 
-def _decisions(plant: Flowsheet, vary: object, whole_as_continuous: bool) -> list[Decision]:
+def _decisions(plant: Flowsheet, vary: object) -> list[Decision]:
     decisions: dict[str, Decision] = {}
     for path, bounds in schema.flatten(vary, "vary").items():
         quantity = state_of(plant).quantity(path, "vary")
         where = f"vary.{quantity.path}"
         if quantity.setting is None:
             raise InputError(f"{where}: is a result, not a setting. Limit it under `subject_to` instead.")
-        if quantity.setting.rule.shapes_plant or (quantity.whole and not whole_as_continuous):
+        if quantity.setting.rule.shapes_plant or quantity.whole:
             raise InputError(f"{where}: is not a continuous setting. Sweep it, or let `roflow design` choose it.")
         if not isinstance(bounds, list | tuple) or len(bounds) != 2:
             raise InputError(f"{where}: give the least and the most value, as in [low, high], not {quote(bounds)}.")

@@ -46,7 +46,8 @@ class Decisions:
         self._fixed = {name: low for name, (low, high) in own.items() if low == high}
         self._scales = {name: _scale(name, high) for name, (low, high) in own.items() if low < high}
         self._shares: list[str] = []
-        self._constant, groups, columns = np.zeros(len(paths)), [], []
+        columns: list[Vector] = []
+        self._constant, groups = np.zeros(len(paths)), []
         for index, family in enumerate(layout.membranes):
             tables = [membrane_settings(index, member) for member in family]
             members = [np.array([table.get(path, 0.0) for path in paths]) for table in tables]
