@@ -30,7 +30,9 @@ def random_brief(seed: int) -> Brief:
     chance, kind = random.Random(seed), seed % 5
     search: Brief = dict.fromkeys(_SWITCHES, False) | {"erd": ["none"], "passes": [1], "stages": [1, 2]}
     search |= {"membranes": chance.sample(_BRACKISH, 2), "elements": [chance.choice((5, 6, 7))]}
-    salt, design = chance.uniform(300, 3000), {"product_flow": f"{chance.uniform(14, 30):.1f} m3/h", "keep": 1}
+    # A flow that a few whole vessels can make, at about 25 L/m2/h.
+    flow = chance.randint(3, 5) * search["elements"][0] * chance.uniform(0.88, 0.95)
+    salt, design = chance.uniform(300, 3000), {"product_flow": f"{flow:.1f} m3/h", "keep": 1}
     feed: Brief = {"solutes": {"NaCl": f"{salt:.0f} mg/L"}, "temperature": f"{chance.uniform(14, 30):.0f} degC"}
     brief = {"design": design, "feed": feed, "search": search, "checks": {"water_type": "brackish_well"}}
     if kind == 0:
@@ -49,9 +51,9 @@ def random_brief(seed: int) -> Brief:
         search["erd"] = ["none", "isobaric", "turbocharger"]
         brief |= {"checks": {"water_type": "seawater_mf_uf"}, "equipment": {"turbocharger_efficiency": 0.7}}
     else:
-        design |= {"max_tds": f"{salt * chance.uniform(0.002, 0.008):.1f} mg/L"}
-        search |= {"passes": [1, 2], "stages": [2], "partial_second_pass": True, "membranes": search["membranes"][:1]}
-        search |= {"second_pass_membranes": "TMG20D-400", "second_pass_stages": 1}
+        design |= {"max_tds": f"{salt * chance.uniform(0.001, 0.003):.1f} mg/L"}
+        search |= {"passes": [1, 2], "stages": [1], "partial_second_pass": True, "membranes": search["membranes"][:1]}
+        search |= {"second_pass_membranes": "TM720D-400", "second_pass_stages": 1}
     return brief
 
 

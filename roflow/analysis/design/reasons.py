@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from roflow import quantities as q
 from roflow.analysis.design.solving.relaxation import Answer, Limit
-from roflow.analysis.design.space.brief import OBJECTIVES, Brief
+from roflow.analysis.design.space.brief import MOST_RECOVERY, OBJECTIVES, Brief
 from roflow.analysis.design.workshop import POINT, Finished, Workshop
 from roflow.analysis.parallel.workers import Workers
 from roflow.reports import display
@@ -53,6 +53,8 @@ def _reason(brief: Brief, design: Finished, here: Answer, there: Answer) -> Reco
     own = limit_names(design.answer.binding)
     checks = tuple(name for name in own if not name.endswith("_recovery"))
     objective = "cost" if brief.objective == OBJECTIVES["cost"] else "energy"
+    if design.recovery + POINT > MOST_RECOVERY and "max_recovery" not in own:
+        return RecoveryReason((f"the search's own limit of {100 * MOST_RECOVERY:g} %",), design.step, False)
     if math.inf in (here.value, there.value):
         passed = tuple(name for name in limit_names(there.missed) if not name.endswith("_recovery"))
         scaling = tuple(name for name in passed if name.startswith("design-scaling-"))
@@ -61,9 +63,8 @@ def _reason(brief: Brief, design: Finished, here: Answer, there: Answer) -> Reco
     change = there.value - here.value
     if stated := tuple(name for name in own if name.endswith("_recovery")):
         return RecoveryReason(stated[:1], change, "max_recovery" not in stated)
-    if design.step < 0 and checks:  # on this equipment more would pay, so a limit holds it back
-        return RecoveryReason(checks[:2], change, True)
-    return RecoveryReason((objective,), change, True)
+    holding = checks[:2] if design.step < 0 and checks else (objective,)  # by whether more would pay on this equipment
+    return RecoveryReason(holding if change > 0 else (holding[0], "whole numbers of vessels"), change, True)
 
 
 def paybacks(design: Finished, rivals: dict[str, Finished]) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """Say which limit stands in the way of every design, and how near the best one came."""
 
+import math
+
 from roflow import quantities as q
 from roflow.analysis.design.designs import describe
 from roflow.analysis.design.reasons import limit_names
@@ -29,20 +31,26 @@ def shortfall(brief: Brief, tally: Tally, workers: Workers, progress: Progress |
             return (_impure if goal == PUREST else _wasteful)(brief, found[0]) + doubt
         tally = tree.tally
     if tally.missed:
-        nearest = min(tally.missed, key=lambda missed: max(missed.values()))
-        named = " and ".join(limit_names(nearest)[:3]) or "a whole number of vessels"
-        return (
-            f"No design stays within the design checks. The nearest misses {named}, by "
-            f"{100 * max(nearest.values()):.3g} %. {_advice(brief, [*nearest])}{doubt}"
-        )
+        return _nearest(brief, min(tally.missed, key=lambda missed: max(missed.values()))) + doubt
     if not tally.solved or not tally.unsettled:
         return _no_room(brief)
     return f"No design was found.{doubt} Check that the feed suits the membranes and the water type."
 
 
+def _nearest(brief: Brief, missed: dict[Limit, float]) -> str:
+    """The limits share the miss, and the first is the one whose easing would help most."""
+    first, *others = limit_names(missed) or ["a whole number of vessels"]
+    share = max(missed.values())
+    amount = f"{math.log1p(share):.2g} in its index" if first.startswith("design-scaling-") else f"{100 * share:.3g} %"
+    beside = f", even if it may pass {' and '.join(others[:2])} too" if others else ""
+    return f"No design stays within the design checks. The nearest misses {first} by {amount}{beside}. " + _advice(
+        brief, [*missed]
+    )
+
+
 def _advice(brief: Brief, limits: list[Limit]) -> str:
     if any(limit.name.startswith("design-scaling-") for limit in limits):
-        dosing = "" if brief.choices.doses else "allow search.dosing, "
+        dosing = "allow search.dosing, " * (not brief.choices.doses and any("calcite" in one.name for one in limits))
         return f"Soften the feed, {dosing}or set that mineral's limit under [checks] from your antiscalant's data."
     if any(limit.condition for limit in limits):
         return "Widen the search, narrow design.temperatures or design.years, or change that limit under [checks]."
