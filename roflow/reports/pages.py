@@ -5,7 +5,7 @@ import jinja2
 
 def page_templates(package: str = "roflow.reports") -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.PackageLoader(package),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader("roflow.reports")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
