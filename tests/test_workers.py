@@ -10,6 +10,7 @@ import time
 
 import pandas as pd
 import pytest
+import threadpoolctl
 
 import roflow
 from roflow.analysis.parallel.workers import Workers
@@ -52,6 +53,17 @@ def kill_once(find_process):
 
     progress.killed_at = 0
     return progress
+
+
+def test_a_worker_keeps_its_linear_algebra_to_one_thread_and_the_caller_keeps_its_own():
+    def threads(*_):
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpoolctl.threadpool_limits(2, user_api="blas"):
+        before = threads()
+        with Workers(None, 2) as workers:
+            assert all(counts <= {1} for counts in workers.map(threads, range(4)))
+        assert threads() == before
 
 
 def test_each_worker_unpacks_the_context_once_and_answers_come_in_order():

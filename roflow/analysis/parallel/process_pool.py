@@ -12,6 +12,8 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import wait
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from roflow.errors import InputError
 
 # A forked worker does not import the user's script again, so the script needs no __main__ guard.
@@ -84,6 +86,9 @@ class _Worker:
 
 
 def _begin(stopped: Any) -> None:
+    # Idle threads of linear algebra spin on the other workers' cores. The variable is for a library loaded later.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    threadpool_limits(1, user_api="blas")
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_follow_parent, args=(stopped,), daemon=True).start()
