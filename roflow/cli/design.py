@@ -61,7 +61,7 @@ def design(
         [str(rank), f"{found.recovery_reason.in_words(designs.objective, units)} {found.paybacks_in_words()}".strip()]
         for rank, found in enumerate(designs, start=1)
     ]
-    print_table("Why", ["Rank", "Recovery and payback"], reasons)
+    print_table("Why", ["Rank", "Reasons"], reasons)
     notices = [(rank, w) for rank, found in enumerate(designs, start=1) for w in found.result.warnings]
     if notices:
         ranks = {w: ", ".join(str(rank) for rank, other in notices if other == w) for _, w in notices}
