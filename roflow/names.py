@@ -36,6 +36,12 @@ def choose(name: object, known: Collection[str], what: str, where: str = "", oth
     raise InputError(" ".join([*hints, otherwise]).strip())
 
 
+def listed(names: Iterable[str]) -> str:
+    """As a sentence has them: a, b and c."""
+    *others, last = [*names] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def printable(text: object) -> str:
     """A user's text for a terminal, with control characters as spaces."""
     return "".join(character if character.isprintable() else " " for character in str(text))

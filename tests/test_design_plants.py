@@ -88,7 +88,20 @@ def test_a_yacht_gets_a_few_small_elements():
     ).best
     assert (best.result.stages["vessels"] * best.result.stages["elements"]).sum() <= 4
     assert (kinds(best).count("pump"), kinds(best).count("erd")) == (1, 0)
+    assert not best.result.warnings
     held(best, tds=500)
+
+
+@pytest.mark.parametrize("keep", [1, 3])
+def test_one_plant_is_ranked_once_and_in_its_longest_vessels(keep):
+    space = {"membranes": "SW30-2540", "recycle": False, "passes": 1}
+    sea = {"solutes": {"seawater": "35 g/L"}}
+    designs = roflow.design(brief("150 L/h", sea, "seawater_mf_uf", space, keep=keep))
+    stages = [design.result.stages for design in designs]
+    along_the_flow = [tuple(table["vessels"].repeat(table["elements"])) for table in stages]
+    assert len(set(along_the_flow)) == len(designs)
+    assert len(stages[0]) == 1
+    assert "a packaged unit probably costs far less" in designs.notes[0]
 
 
 def pressurised(pressure, salt, flow, water_type, search, **design):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from roflow.analysis.design.solving.relaxation import Answer
 from roflow.analysis.design.space.brief import Brief, Condition
@@ -81,6 +82,29 @@ class Branch:
             same, other = (present, absent) if values[name] > NONE else (absent, present)
             parts.append(other)
         return self._children(brief, parts)
+
+    def in_longer_vessels(self, brief: Brief) -> "Branch | None":
+        """Its relaxed optimum with the same elements in fewer stages: 1:1 vessels of 3 are one vessel of 6."""
+        assert self.answer is not None
+        layout, values = self.layout, self.answer.values
+        if any(values.get(boost, 0.0) > NONE for boost in layout.boosts):
+            return None
+        rows = [
+            [round(values[f"{stage}.vessels"]) for stage in stages for _ in range(layout.elements)]
+            for stages in layout.passes
+        ]
+        for length in (length for length in reversed(brief.choices.elements) if length > layout.elements):
+            arrays = [row[::length] for row in rows]
+            if all(
+                row == [count for count in array for _ in range(length)] and len(array) in stages
+                for row, array, stages in zip(rows, arrays, brief.choices.stages, strict=False)
+            ):
+                twin = layout._replace(elements=length, stages=tuple(map(len, arrays)))
+                hardware = dict.fromkeys(twin.boosts, 0.0) | dict(zip(twin.vessels, chain(*arrays), strict=True))
+                kept = {name: value for name, value in values.items() if not name.endswith((".vessels", ".boost"))}
+                box = {name: span for name, span in self.box.items() if name in kept}
+                return replace(self, layout=twin, box=box, answer=replace(self.answer, values=kept | hardware))
+        return None
 
     def has_room(self, brief: Brief) -> bool:
         """Whether whole numbers of vessels, tapering, can give each pass an average flux within its limits."""

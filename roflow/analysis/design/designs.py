@@ -169,7 +169,8 @@ def describe(brief: Brief, found: Finished) -> str:
 
 
 def _notes(brief: Brief, designs: list[Design]) -> Iterator[str]:
-    yield f"Costs are in US dollars of {brief.prices['currency_year']:.0f}. {scope_remark(brief.shared)}"
+    scope = scope_remark(brief.shared, designs[0].result)
+    yield f"Costs are in US dollars of {brief.prices['currency_year']:.0f}. {scope}"
     if brief.has_corners:
         cold, mean, warm = (q.show(celsius, q.TEMPERATURE) for celsius in brief.temperatures)
         yield (

@@ -9,6 +9,7 @@ from roflow.analysis.design.solving.relaxation import Answer, Limit
 from roflow.analysis.design.space.brief import MOST_RECOVERY, OBJECTIVES, Brief
 from roflow.analysis.design.workshop import POINT, Finished, Workshop
 from roflow.analysis.parallel.workers import Workers
+from roflow.names import listed
 from roflow.reports import display
 
 _OF_THE_SEARCH = ("whole vessels", "the taper")
@@ -26,10 +27,11 @@ class RecoveryReason(NamedTuple):
         dimension = q.WATER_COST if objective == OBJECTIVES["cost"] else q.SPECIFIC_ENERGY
         unit = display.units_for(dimension, units)[0]
         effect = f"{'add' if self.next_point > 0 else 'save'} {unit.from_base(abs(self.next_point)):.2g} {unit.name}"
-        start = f"Recovery is set by {' and '.join(self.set_by)}."
+        start = f"Recovery is set by {listed(self.set_by)}."
         if math.isnan(self.next_point):
             return f"{start} One more point of it is out of reach."
-        return f"{start} One more point would {effect}{'' if self.possible else ', but would pass that limit'}."
+        passed = f", but would pass {'that limit' if len(self.set_by) == 1 else 'those limits'}"
+        return f"{start} One more point would {effect}{'' if self.possible else passed}."
 
 
 def limit_names(limits: Iterable[Limit], places: bool = False) -> tuple[str, ...]:

@@ -10,7 +10,6 @@ from roflow.files.tables import check_destination
 from roflow.files.text import PathLike, write_whole
 from roflow.plant.results.result import solution_of
 from roflow.plant.results.tables import Column
-from roflow.plant.wiring.works import cost_notices
 from roflow.reports import display
 from roflow.reports.diagram import diagram
 from roflow.reports.pages import page_templates
@@ -93,12 +92,11 @@ def _wanted(brief: Brief, units: str) -> Iterator[tuple[str, str]]:
 
 
 def _described(brief: Brief, design: "Design", units: str) -> dict[str, Any]:
-    notices = dict.fromkeys([*design.result.warnings, *cost_notices(brief.shared, design.result)])
     return {
         "description": design.description,
         "diagram": diagram(design.plant),
         "binding": design.binding_limits,
         "recovery": design.recovery_reason.in_words(brief.objective, units),
         "paybacks": design.paybacks_in_words(),
-        "warnings": list(notices),
+        "warnings": design.result.warnings,
     }

@@ -160,7 +160,8 @@ class Tree:
             bound = max(branch.bound, answer.value)
             known = replace(branch, bound=bound, start=answer.values, conditions=answer.conditions, rough=False)
             self._open.append(replace(known, answer=None if branch.rough else answer))
-        if branch.answer is not None and answer.value > branch.bound * (1 + GAP + self._gap):
+        regrouped = isinstance(outcome, Finished) and outcome.branch.layout.elements != branch.layout.elements
+        if branch.answer is not None and (regrouped or answer.value > branch.bound * (1 + GAP + self._gap)):
             self._open += branch.remainder(self._brief)
 
     def _is_cramped(self, answer: Answer) -> bool:

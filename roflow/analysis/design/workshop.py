@@ -8,7 +8,7 @@ from typing import NamedTuple
 from roflow.analysis.design.branches import NONE, Branch
 from roflow.analysis.design.solving import measures as m
 from roflow.analysis.design.solving.model import Model, Solved
-from roflow.analysis.design.solving.relaxation import BEST, MOST_RECOVERED, Answer, Question, Relaxation
+from roflow.analysis.design.solving.relaxation import BEST, COARSE_ERROR, MOST_RECOVERED, Answer, Question, Relaxation
 from roflow.analysis.design.space.brief import OBJECTIVES, POWER_FACTORS, Brief
 from roflow.analysis.design.space.cases import case_of, efficiencies
 from roflow.analysis.design.space.layouts import BLEND, RECOVERY, Box, Layout, options, ranges
@@ -18,6 +18,7 @@ from roflow.plant.flowsheet import Flowsheet
 
 _MOST_COMPILED, _MOST_COMPILED_IONIC = 150, 40
 _UNFIT = ("design-", "mix-throttles-pump", "erd-creates-energy")
+_FINER = 8  # segments, for a design that the default leaves too coarse
 POINT = 0.01  # of recovery
 
 
@@ -60,6 +61,10 @@ class Workshop:
     def work(self, task: Task) -> Answer | Finished:
         """Bound a new branch, or finish one whose relaxed optimum is a real design."""
         brief, branch = self._brief, task.branch
+        if branch.answer is not None and (twin := branch.in_longer_vessels(brief)):
+            plainer = self.work(task._replace(branch=twin))
+            if isinstance(plainer, Finished) and plainer.answer.value <= branch.answer.value * (1 + COARSE_ERROR):
+                return plainer
         recoveries = (None if task.goal == MOST_RECOVERED else brief.min_recovery, brief.max_recovery)
         box = self._within(branch.layout, branch.box)
         question = Question(
@@ -86,7 +91,7 @@ class Workshop:
             layout.head,
             *(tuple(f[0].settings) for f in layout.membranes),
         )
-        model = self._models.pop(shape, None) or Model(brief, layout, options(brief, layout), fine=False)
+        model = self._models.pop(shape, None) or Model(brief, layout, options(brief, layout), segments=1)
         self._models[shape] = model
         if len(self._models) > (_MOST_COMPILED_IONIC if brief.is_ionic else _MOST_COMPILED):
             self._models.popitem(last=False)
@@ -98,21 +103,21 @@ class Workshop:
             name: (max(low, widest[name][0]), min(high, widest[name][1])) for name, (low, high) in box.items()
         }
 
-    def _finish(self, branch: Branch, question: Question) -> Answer | Finished:
+    def _finish(self, branch: Branch, question: Question, segments: int | None = None) -> Answer | Finished:
         assert branch.answer is not None
         brief, layout, values = self._brief, branch.layout, branch.answer.values
         optional = options(brief, layout)
         present = {name: span for name, span in optional.items() if values[name] > NONE}
         box = {name: span for name, span in question.box.items() if name not in optional and "passes." not in name}
         box |= present | {name: (round(values[name]), round(values[name])) for name in layout.vessels}
-        model = Model(brief, layout, present, fine=True)
+        model = Model(brief, layout, present, segments)
         relaxation = Relaxation(brief, model, question._replace(box=box, start=values), fine=True)
         answer = relaxation.answer()
         solved = relaxation.solved(answer.values) if answer.value < math.inf else None
         if solved is None:
             return Answer(math.inf, binding=answer.binding, missed=answer.missed, settled=bool(answer.missed))
         names = [family[0].name for family in layout.membranes]
-        case = case_of(brief, layout, names, answer.values)
+        case = case_of(brief, layout, names, answer.values, segments)
         case["membranes"] = {name: table for name, table in brief.shared.get("membranes", {}).items() if name in names}
         states = [state.x.tolist() for state in solved]
 
@@ -129,6 +134,8 @@ class Workshop:
             result = Flowsheet.from_dict(case).simulate()
         except SolveError:
             return Answer(math.inf, settled=False)
+        if segments is None and any(warning.code == "coarse-segments" for warning in result.warnings):
+            return self._finish(branch, question, _FINER)
         unfit = any(warning.code.startswith(_UNFIT) for warning in result.warnings)
         if unfit or (question.goal == BEST and any(result[limit.path] > limit.most for limit in brief.quality)):
             return Answer(math.inf, settled=False)

@@ -32,9 +32,5 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(names: list[str]) -> str:
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
-
-
 def date_of(seconds: float) -> str:
     return str(np.datetime64(int(seconds), "s"))[:10]

@@ -1,17 +1,17 @@
 """The works around the RO section: intake, pretreatment, disposal and storage, each with its economy of scale."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from roflow import quantities as q
-from roflow.blocks.core.equipment import Notice
 from roflow.blocks.core.keys import Raw
 from roflow.case.tables.cost import cost_table, whole_plant_data
+from roflow.names import listed
 
 ITEMS = ("intake", "pretreatment", "disposal", "storage")
 _NO_FLOW = 0.01  # m3/h; keeps a power's slope finite at zero
+_SMALLEST_COMPARED = 400 / 24  # m3/h, of the plants whose published capital the model was set beside
 
 
 class Work(NamedTuple):
@@ -22,6 +22,10 @@ class Work(NamedTuple):
 
     def capital(self, read: Any) -> Any:
         return self.number * on_curve(self.curve, self.flow(read))
+
+    def is_beyond_its_curve(self, read: Any) -> bool:
+        curve, daily = whole_plant_data()["curves"][self.curve], 24 * self.flow(read)
+        return daily > 0 and not curve.get("least", 0) <= daily <= curve.get("most", math.inf)
 
 
 def on_curve(name: str, flow: Any) -> Any:
@@ -49,26 +53,15 @@ def works_of(case: Raw) -> list[Work]:
     return [work for work in works if work.number and work.curve != "none"]
 
 
-def cost_notices(case: Raw, read: Any) -> Iterator[Notice]:
-    """The works that are larger or smaller than those behind their curves."""
-    for work in works_of(case):
-        curve, flow = whole_plant_data()["curves"][work.curve], work.flow(read)
-        least, most = curve.get("least", 0) / 24, curve.get("most", math.inf) / 24
-        if flow > 0 and not least <= flow <= most:
-            side, limit = ("below", least) if flow < least else ("above", most)
-            yield Notice(
-                "cost-outside-range",
-                f"cost.{work.item}",
-                f"The {work.item} is sized for {q.show(flow, q.FLOW)}, {side} the {q.show(limit, q.FLOW)} at which "
-                "its cost curve ends, so its capital is rougher still.",
-            )
-
-
-def scope_remark(case: Raw) -> str:
-    """What the costs cover, for a reader of them."""
+def scope_remark(case: Raw, read: Any) -> str:
+    """What the costs cover and how rough they are, for a reader of them."""
     if cost_table(case)["scope"] == "ro":
         return "Intake, pretreatment and its chemicals, labour and brine disposal are not counted."
-    return (
+    remark = (
         "They cover the whole plant but for buildings, land, post-treatment and delivery, and are rough: real plants "
         "have cost from 0.7 to 4 times as much."
     )
+    if read["product_flow"] < _SMALLEST_COMPARED:
+        return f"{remark} None of those was this small, and a packaged unit probably costs far less."
+    beyond = dict.fromkeys(work.item for work in works_of(case) if work.is_beyond_its_curve(read))
+    return remark + f" This size is outside the data behind the cost of {listed(beyond)}." * bool(beyond)

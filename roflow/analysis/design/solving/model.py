@@ -39,16 +39,14 @@ class Solved:
 
 
 class Model:
-    """It has the options that are `present`, and unless it is `fine`, one segment an element."""
+    """It has the options that are `present`, and `segments` an element, or else the default. One is for bounds."""
 
-    def __init__(self, brief: Brief, layout: Layout, present: Collection[str], fine: bool) -> None:
+    def __init__(self, brief: Brief, layout: Layout, present: Collection[str], segments: int | None) -> None:
         self._brief, absent = brief, options(brief, layout).keys() - set(present)
         values = {name: value or 0.1 for name, value in guess(brief, layout).items() if name not in absent}
         names = [f"pass{number}" for number in range(1, len(layout.stages) + 1)]
-        case = case_of(brief, layout._replace(antiscalant=True), names, values)
+        case = case_of(brief, layout._replace(antiscalant=True), names, values, segments)
         case["membranes"] = {n: _table(f[0], c[0]) for n, f, c in zip(names, layout.membranes, _CLASSES, strict=False)}
-        for stage in () if fine else (stage for stages in layout.passes for stage in stages):
-            case["units"][stage]["segments"] = 1
         network = Network(Specification(schema.check_case(case), calibrate))
         # A stream that returns holds no mix down here: measures see to it that it has the pressure, if it flows at all.
         returning = {"recycle.back", *(f"{stages[-1]}.retentate" for stages in layout.passes[1:])}
@@ -61,7 +59,7 @@ class Model:
 
         self.paths = list(settings_of(brief, layout, values))
         for index in range(len(names)):
-            alike = [f for f in families(brief.choices.membranes[index]) if len(f) > 1 and not fine]
+            alike = [f for f in families(brief.choices.membranes[index]) if len(f) > 1 and segments == 1]
             tables_ = [[membrane_settings(index, member) for member in family] for family in alike]
             varied = [path for each in tables_ for path in each[0] if len({table[path] for table in each}) > 1]
             self.paths += [path for path in dict.fromkeys(varied) if path in assembly.paths]

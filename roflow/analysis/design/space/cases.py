@@ -54,7 +54,9 @@ def efficiencies(brief: Brief, pump: str, flow: Any, hydraulic_power: Any) -> tu
     return own, machine_size.motor((shaft**2 + 1e-6) ** 0.5)  # a trial point may have a pump run backwards
 
 
-def case_of(brief: Brief, layout: Layout, membranes: Sequence[str], values: Mapping[str, float]) -> Raw:
+def case_of(
+    brief: Brief, layout: Layout, membranes: Sequence[str], values: Mapping[str, float], segments: int | None
+) -> Raw:
     """Pressures are free against the flows, and pumps are ideal. An option is there only if `values` has it."""
     settings = settings_of(brief, layout, values)
     units = _Units(brief, layout, settings)
@@ -82,6 +84,8 @@ def case_of(brief: Brief, layout: Layout, membranes: Sequence[str], values: Mapp
         products = units.array(second[0], [pump], membranes[1]) + ["partial.bypass"] * (BYPASS in values)
         targets[FIRST_PERMEATE.removeprefix("targets.")] = _written(settings[FIRST_PERMEATE], "m3/h")
     units["product"] = {"type": "product", "inlet": _one(products + ["blend.raw"] * (BLEND in values))}
+    for stage in (stage for stages in layout.passes for stage in stages) if segments else ():
+        units[stage]["segments"] = segments
     checks = brief.shared["checks"] | ({"antiscalant": layout.antiscalant} if brief.is_ionic else {})
     cold, _, warm = (f"{celsius!r} degC" for celsius in brief.temperatures)
     corners = {"cold": cold, "warm": warm, "years": brief.years}

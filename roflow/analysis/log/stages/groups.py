@@ -6,13 +6,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from roflow.analysis.log.layout import FACTORS, Layout
-from roflow.analysis.log.notes import Notes, listed
+from roflow.analysis.log.notes import Notes
 from roflow.analysis.log.reading.readings import Readings
 from roflow.analysis.log.reading.settings import Sensor
 from roflow.analysis.log.stages import balances
 from roflow.analysis.log.stages.balances import Balances, drop, shares
 from roflow.analysis.log.stages.linear import Basis, Equation, Equations
 from roflow.errors import InputError
+from roflow.names import listed
 
 _LACKS = {
     "flow": "only their total permeate flow is known",

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from roflow.analysis.log.notes import date_of, listed
+from roflow.analysis.log.notes import date_of
 from roflow.analysis.log.reading.settings import Sensor
 from roflow.analysis.log.rows import StageRows
 from roflow.analysis.log.stages.balances import Balances
 from roflow.analysis.log.stages.linear import Basis
 from roflow.analysis.log.survey import OK, Survey
 from roflow.analysis.log.trends.series import Series
-from roflow.names import quote
+from roflow.names import listed, quote
 
 _DRIFT, _OFFSET = 0.05, 0.10
 _POINTS = 14
