@@ -169,6 +169,20 @@ def test_scaling_warns_and_constrains():
     assert optimum.result.to_dict()["water"]["not_assessed"] == ["barite", "celestite", "fluorite", "silica", "brucite"]
 
 
+def test_limits_that_conflict_are_named_even_if_a_decision_has_no_bearing_on_them():
+    plant = roflow.Flowsheet()
+    feed = plant.feed("feed", flow="42 m3/h", water="hard-sulphate-well")
+    pump = plant.pump("hp", plant.dose("acid", feed, chemical="H2SO4", dose="1 mg/L"), pressure="free")
+    first = plant.stage("s1", pump, membrane="TMG20D-400", vessels=3, elements=7)
+    second = plant.stage("s2", first.retentate, membrane="TMG20D-400", vessels=1, elements=7)
+    plant.product("product", [first.permeate, second.permeate])
+    plant.target("product_flow", "25 m3/h")
+    plant.set("checks.water_type", "brackish_well")
+    vary = {"feed.flow": ("26 m3/h", "500 m3/h"), "acid.dose": ("0 mg/L", "200 mg/L")}
+    with pytest.raises(roflow.SolveError, match=r"infeasible.*conflicts with design-scaling-gypsum"):
+        roflow.optimise(plant, minimise="cost.water", vary=vary, within_limits=True)
+
+
 def test_corners_keep_the_waters_carbon_and_check_its_scale():
     plant = well(ph=7.2, ions=WELL | {"SiO2": "32 mg/L"}, temperature="25 degC")
     corners = roflow.corners(plant, cold="8 degC", years=0)

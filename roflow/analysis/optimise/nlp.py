@@ -145,9 +145,9 @@ class Nlp:
             upper[slacks[:, 0]], upper[slacks[~self._sided, 1]] = np.inf, np.inf
             gaps = np.nan_to_num(now[self._requirement_rows])
             x[slacks[:, 0]], x[slacks[:, 1]] = gaps.clip(0), (-gaps).clip(0)
-            row_weights[self._slack_row] = 1.0
-        scale = 1.0
-        if not elastic:
+            scale = 1 / _OBJECTIVE_SIZE
+            row_weights[self._slack_row] = 1 / scale
+        else:
             factors = np.zeros(len(self._goal_rows))
             factors[: len(weights or [0])] = weights or [1 if self._equations.objective else self.sense]
             scale = float(np.nan_to_num(np.abs(factors) @ np.abs(now[self._goal_rows]))) or 1.0

@@ -14,6 +14,7 @@ from roflow.analysis.parallel.workers import Workers
 from roflow.analysis.sampling import latin_hypercube
 from roflow.case.catalogue import Raw
 from roflow.errors import SolveError
+from roflow.names import listed
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.result import Result, solution_of
 from roflow.quantities import Unit
@@ -166,7 +167,12 @@ def rescue(nlp: Nlp, weights: Sequence[float] | None = None) -> Point:
         )
     if nearest.converged:
         raise SolveError(conflict(nlp, nearest))
-    raise SolveError(f"The plant has no physical solution that could be found within the bounds. {nlp.failure}".strip())
+    if nlp.failure:
+        raise SolveError(f"The plant has no physical solution that could be found within the bounds. {nlp.failure}")
+    raise SolveError(
+        "IPOPT did not converge, and could not tell whether the constraints can be met. Narrow the bounds, or use more "
+        "starts."
+    )
 
 
 def conflict(nlp: Nlp, nearest: Point) -> str:
@@ -185,7 +191,7 @@ def _value(formula: Callable[[Vector], Any], x: Vector) -> float:
 
 def _listing(items: list[str]) -> str:
     more = [f"{len(items) - _LISTED} more"] if len(items) > _LISTED else []
-    return " and ".join([*items[:_LISTED], *more])
+    return listed([*items[:_LISTED], *more])
 
 
 def optimum_at(nlp: Nlp, point: Point, reached: list[float | None]) -> Optimum:
