@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 # The share of its scale's level below which a value counts as zero when Newton steps are judged.
 _NEGLIGIBLE = {Scale.FLOW: 1e-8, Scale.PRESSURE: 1.0, Scale.TEMPERATURE: 1.0, Scale.FLUX: 1e-9, Scale.POWER: 1e-3}
 _NEGLIGIBLE_SOLUTE = 1e-10
+_NO_SOLUTE = 1e-20  # mg/L, less than a molecule in a litre
 
 
 class Assembly:
@@ -200,8 +201,8 @@ class Assembly:
         """Make exactly zero what is zero but for rounding: closed branches and absent solutes."""
         if len(self._shut_flows):
             x[self._shut_flows] = 0.0
-        levels: Any = x[self._feed_solutes]
-        if not levels.all():
-            for index in np.flatnonzero(~levels[x[self._feed_flows] > 0].any(axis=0)):
-                if index not in self._made:
-                    x[self._solute_slots[index]] = 0.0
+        present: Any = np.abs(x[self._feed_solutes]) > _NO_SOLUTE
+        if not present.all():
+            for index in np.flatnonzero(~present[x[self._feed_flows] > 0].any(axis=0)):
+                slots = self._solute_slots[index]
+                x[slots[np.abs(x[slots]) <= _NO_SOLUTE] if index in self._made else slots] = 0.0

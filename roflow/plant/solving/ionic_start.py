@@ -31,16 +31,16 @@ class IonicStart(ColdStart):
         for _ in range(8 if stops and self._march.torn else 0):
             if not (stops := self._march.run(x, floor, {}, fresh=True)):
                 break
+        lost = not self._nearest  # no march has yet got through
         if stops:
-            first, self._blocked = not self._blocked, self._blocked or diagnosis.of_search(self._assembly, x, stops)
+            self._blocked = self._blocked or diagnosis.of_search(self._assembly, x, stops)
         elif self._steer(x, floor):
             return x if self._accept(x, floor) else None
         else:
-            first = not self._nearest and not self._cornered
             self._nearest.append(x)
         # Between too little flux and a dry stage, every march of a loop may stop where short steps on the plant go on.
         trial = x.copy()
-        if first and self._march.torn and self._assembly.problem.newton.track(trial, floor):
+        if lost and not self._cornered and self._march.torn and self._assembly.problem.newton.track(trial, floor):
             return trial if self._accept(trial, floor) else None
         return None
 
