@@ -113,4 +113,8 @@ def test_the_command(cli):
     failing = cli("corners", "plant.toml", "--years", 10, "--flux-decline", "60 %")
     assert failing.returncode == 0
     assert "no solution" in failing.stdout
+    everywhere = cli("corners", "plant.toml", "--set", "checks.lead_flux_max=1 LMH", "--years", 0).stdout
+    assert {line.split()[0] for line in everywhere.splitlines() if "design-lead-flux" in line} == {"new,"}
+    spare = cli("corners", "plant.toml", "--set", "checks.average_flux_max=1 LMH").stdout
+    assert [line.split()[0] for line in spare.splitlines() if "design-average-flux-max" in line] == ["all"]
     assert cli("corners", "plant.toml", "--cold", "icy").returncode == 2

@@ -52,7 +52,10 @@ def corners(
     if rates := [[stage, *(f"{100 * r:.3g}" for r in rates.values())] for stage, rates in found.ageing.items()]:
         print_table("Ageing a year", ["Stage", "Flux decline [%]", "Salt-passage increase [%]"], rates)
     notes = [[c.name, "no solution", c.message] for c in found if c.message]
-    notes += [[c.name, w.code, w.message] for c in found if c.result for w in c.result.warnings]
+    warned = {c.name: c.result.warnings for c in found if c.result}
+    for warning in dict.fromkeys(warning for warnings in warned.values() for warning in warnings):
+        names = [name for name, warnings in warned.items() if warning in warnings]
+        notes.append(["all" if names == [c.name for c in found] else "; ".join(names), warning.code, warning.message])
     notes += [["all", "not-held", message] for message in found.warnings]
     if notes:
         print_table("Warnings", ["Corner", "Code", "Message"], notes)
