@@ -104,6 +104,23 @@ def test_one_plant_is_ranked_once_and_in_its_longest_vessels(keep):
     assert "a packaged unit probably costs far less" in designs.notes[0]
 
 
+def test_a_small_plant_does_not_get_dozens_of_short_vessels():
+    space = {"membranes": "SWC5-LD", "erd": "isobaric", "passes": 1, "recycle": False, "boosters": False}
+    wanted = brief("12.8 m3/h", {"solutes": {"seawater": "37 g/L"}}, "seawater_beach_well", space, minimise="energy")
+    assert roflow.design(wanted).best.result.stages["vessels"].sum() <= 6
+    space["elements"] = 1
+    assert roflow.design(wanted).best.result.stages["vessels"].sum() > 16
+
+
+def test_a_refusal_names_the_check_that_rules_out_a_second_pass():
+    space = {"elements": [1, 2], "membranes": "TM710D"}
+    wanted = brief("0.6 m3/h", "131 mg/L", "municipal", space, max_tds="0.29 mg/L", temperatures=["5 degC", "35 degC"])
+    with pytest.raises(roflow.SolveError, match=r"max_tds.*No plant with a second pass.*design-polarisation"):
+        roflow.design(wanted)
+    wanted["design"]["temperatures"][0] = "12 degC"
+    assert "second pass" in roflow.design(wanted).best.description
+
+
 def pressurised(pressure, salt, flow, water_type, search, **design):
     return brief(flow, {"pressure": pressure, "solutes": {"NaCl": salt}}, water_type, search, **design)
 

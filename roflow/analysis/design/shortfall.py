@@ -9,7 +9,7 @@ from roflow.analysis.design.solving.relaxation import MOST_RECOVERED, PUREST, Li
 from roflow.analysis.design.space.brief import Brief
 from roflow.analysis.design.space.candidates import areas
 from roflow.analysis.design.space.layouts import layouts, vessel_totals
-from roflow.analysis.design.tree import Tally, Tree
+from roflow.analysis.design.tree import Tally, Tree, worst_miss
 from roflow.analysis.design.workshop import Finished
 from roflow.analysis.options import Progress
 from roflow.analysis.parallel.workers import Workers
@@ -28,24 +28,25 @@ def shortfall(brief: Brief, tally: Tally, workers: Workers, progress: Progress |
     for goal in [PUREST] * bool(brief.quality) + [MOST_RECOVERED] * bool(brief.min_recovery) if tally.solved else ():
         tree = Tree(brief, workers, progress, goal)
         if found := tree.search(1):
-            return (_impure if goal == PUREST else _wasteful)(brief, found[0]) + doubt
+            if goal == MOST_RECOVERED:
+                return _wasteful(brief, found[0]) + doubt
+            return _impure(brief, found[0], tree.tally) + doubt
         tally = tree.tally
-    if tally.missed:
-        return _nearest(brief, min(tally.missed, key=lambda missed: max(missed.values()))) + doubt
+    if tally.nearest:
+        return _nearest(brief, min(tally.nearest.values(), key=worst_miss), "design") + doubt
     if not tally.solved or not tally.unsettled:
         return _no_room(brief)
     return f"No design was found.{doubt} Check that the feed suits the membranes and the water type."
 
 
-def _nearest(brief: Brief, missed: dict[Limit, float]) -> str:
+def _nearest(brief: Brief, missed: dict[Limit, float], what: str) -> str:
     """The limits share the miss, and the first is the one whose easing would help most."""
     first, *others = limit_names(missed) or ["a whole number of vessels"]
-    share = max(missed.values())
+    share = worst_miss(missed)
     amount = f"{math.log1p(share):.2g} in its index" if first.startswith("design-scaling-") else f"{100 * share:.3g} %"
     beside = f", even if it may pass {' and '.join(others[:2])} too" if others else ""
-    return f"No design stays within the design checks. The nearest misses {first} by {amount}{beside}. " + _advice(
-        brief, [*missed]
-    )
+    advice = _advice(brief, [*missed])
+    return f"No {what} stays within the design checks. The nearest misses {first} by {amount}{beside}. {advice}"
 
 
 def _advice(brief: Brief, limits: list[Limit]) -> str:
@@ -57,16 +58,19 @@ def _advice(brief: Brief, limits: list[Limit]) -> str:
     return "Widen the search, or change that limit under [checks]."
 
 
-def _impure(brief: Brief, found: Finished) -> str:
+def _impure(brief: Brief, found: Finished, tally: Tally) -> str:
     worst = max(brief.quality, key=lambda limit: found.worst[limit.path] / limit.most)
     reached, nearest = found.worst[worst.path], describe(brief, found)
     if reached <= worst.most:
         return f"The search ranked no design, yet this one meets the limits: {nearest}. Search only that."
+    advice = "Ease the limit, widen the search, or add another treatment step."
+    if len(found.branch.layout.stages) == 1 and 2 in tally.nearest:
+        advice = _nearest(brief, tally.nearest[2], "plant with a second pass")
     return (
         f"The limit {worst.name} = {worst.unit.show(worst.most)} is out of reach within the design checks. The nearest "
         f"design leaves {worst.unit.show(float(f'{reached:.3g}'))}{' at its worst corner' * brief.has_corners}, "
         f"{reached / worst.most:.3g} times the limit, at {100 * found.recovery:.3g} % recovery: {nearest}."
-        f"{_held_by(found)} Ease the limit, widen the search, or add another treatment step."
+        f"{_held_by(found)} {advice}"
     )
 
 

@@ -32,7 +32,16 @@ class Tally:
     solved: int = 0  # branches
     unsettled: int = 0  # that may hold a better design than those found
     cut_short: bool = False
-    missed: list[dict[Limit, float]] = field(default_factory=list)  # by the branches that hold no design
+    nearest: dict[int, dict[Limit, float]] = field(default_factory=dict)  # the least miss of the limits, by passes
+
+    def note(self, layout: Layout, answer: Answer) -> None:
+        if answer.missed:
+            passes = len(layout.stages)
+            self.nearest[passes] = min(self.nearest.get(passes, answer.missed), answer.missed, key=worst_miss)
+
+
+def worst_miss(missed: dict[Limit, float]) -> float:
+    return max(missed.values())
 
 
 class Tree:
@@ -77,7 +86,7 @@ class Tree:
         floors: dict[Layout, Answer] = {}
         for layout, answer in zip(firsts, self._workers.map(Workshop.floor, firsts), strict=True):
             floors[layout] = answer
-            self.tally.missed += [answer.missed] if answer.missed else []
+            self.tally.note(layout, answer)
             self._count(len(firsts) - len(floors) + len(roomy))
         roots = (self._upon(floors.get(branch.layout.first_pass), branch) for branch in roomy)
         self._open += [root for root in roots if root.bound < math.inf]
@@ -152,7 +161,7 @@ class Tree:
         answer = outcome.answer if isinstance(outcome, Finished) else outcome
         if branch.layout.head == PUMP and self._is_cramped(answer):
             self._also_let_down(branch)
-        self.tally.missed += [answer.missed] if answer.missed else []
+        self.tally.note(branch.layout, answer)
         self._doubtful += [] if answer.settled else [branch]
         if isinstance(outcome, Finished):
             self._found.append(Found(max(branch.bound, answer.value * (1 - GAP)), outcome))

@@ -17,6 +17,7 @@ PUMP_LIFTS = "the feed's pressure, which is more than the membranes need"
 VALVE_DROPS = "the feed's pressure, which is too low to do without a pump"
 RECYCLE_RETURNS = "the feed's pressure, against which the concentrate cannot return"
 SECOND_RETURNS = "the feed's pressure, against which the second pass's concentrate cannot return"
+_NO_HIGHER = "the first stage's pressure, above which no booster may lift the water that returns to it"
 # Bar across the last element. At none the plant has no solution, so a miss of it must outweigh that of any other limit.
 _LEAST_DRIVE, _DRIVE_SPAN = 0.2, 0.1
 
@@ -106,5 +107,4 @@ def _pressures(brief: Brief, layout: Layout, assembly: Assembly) -> Iterator[Mea
         for stages in layout.passes[1:]:
             yield above(SECOND_RETURNS, f"{stages[-1]}.retentate", suction)
     for pump in units.keys() & {"circulator", "recirculator"}:
-        name = "a booster that lifts the concentrate above the first stage's feed"
-        yield Measure(name, paths.formula(itemgetter(f"{pump}.boost")), -1, 0.0, 5.0)
+        yield Measure(_NO_HIGHER, paths.formula(itemgetter(f"{pump}.boost")), -1, 0.0, 5.0)

@@ -22,6 +22,8 @@ _SWITCHES = ("boosters", "recycle", "blend", "partial_second_pass", "dosing")
 _SECOND = ("second_pass_membranes", "second_pass_stages")
 _KEYS = ("membranes", "stages", "elements", "erd", "passes", *_SECOND, *_SWITCHES, "budget")
 _FULL_VESSELS_FROM = 20.0  # m3/h a train; a smaller plant may need shorter vessels
+_FULL_LENGTHS = (6, 7, 8)
+_MOST_SHORT_VESSELS = 6  # vessels have no price of their own, which would otherwise rule out dozens of short ones
 _DEVICES_FROM = 2.0  # m3/h a train, unsourced: the curves of price and efficiency say nothing of smaller devices
 _BUDGET = 5000
 # Doses by the name of their unit. The acids are mg for each mg of alkalinity, and leave a pH of about 5.5.
@@ -34,6 +36,7 @@ class Choices:
     membranes: tuple[list[Candidate], list[Candidate]]  # for each pass
     stages: tuple[list[int], list[int]]
     elements: list[int]
+    most_vessels: dict[int, int]  # in a pass of one train, for the lengths that have a limit
     erds: list[str]
     passes: list[int]
     boosters: bool
@@ -82,10 +85,12 @@ def read_choices(
     dosing = allowed["dosing"] and "ions" in feed
     saves = dosing and "antiscalant" not in checks and shared["cost"]["scope"] == "plant"
     saves = saves and not _scales_as_it_is(water, checks)
+    short = range(1, _FULL_LENGTHS[0]) if train_flow < _FULL_VESSELS_FROM else ()
     return Choices(
         membranes=(first, second),
         stages=(counts("stages", [1, 2, 3], MOST_STAGES), counts(_SECOND[1], [1, 2], MOST_STAGES)),
-        elements=counts("elements", [*range(6 if train_flow >= _FULL_VESSELS_FROM else 1, 9)], MOST_ELEMENTS),
+        elements=counts("elements", [*short, *_FULL_LENGTHS], MOST_ELEMENTS),
+        most_vessels={} if "elements" in search else dict.fromkeys(short, _MOST_SHORT_VESSELS),
         erds=_listed(
             search,
             "erd",

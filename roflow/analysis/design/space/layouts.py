@@ -103,7 +103,8 @@ def vessel_totals(brief: Brief, layout: Layout) -> list[tuple[int, int]]:
         limits, (smallest, largest) = family[0].limits, areas(family)
         fewest = 1e3 * least / (max(limits["average_flux_max"], 1e-3) * largest * layout.elements)
         many = 1e3 * most / (max(limits["average_flux_min"], _LEAST_FLUX) * smallest * layout.elements)
-        totals.append((max(stages, math.ceil(fewest - 1e-9)), min(math.floor(many + 1e-9), 1_000_000 // brief.trains)))
+        allowed = choices.most_vessels.get(layout.elements, 1_000_000 // brief.trains)
+        totals.append((max(stages, math.ceil(fewest - 1e-9)), min(math.floor(many + 1e-9), allowed)))
     return totals
 
 
