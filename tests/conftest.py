@@ -10,6 +10,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """IDAES makes its data folder on first import, and fails if two workers do so at once."""
+    if not hasattr(config, "workerinput"):
+        import idaes  # noqa: F401
+
+
 class Outcome(NamedTuple):
     returncode: int
     stdout: str

@@ -63,6 +63,17 @@ def test_the_diagnostics_find_nothing_on_ions():
     assert_clean(plant.model)
 
 
+def test_the_diagnostics_read_functions_that_interval_arithmetic_lacks():
+    def mass_transfer(channel, solute):
+        return 4e-5 * pyo.tanh(channel.reynolds / 100) ** 0.5 / pyo.cosh(channel.reynolds / 1000)
+
+    plant = roflow.example("brackish")
+    plant.set("model", roflow.element_model("standard", mass_transfer=mass_transfer))
+    expected = plant.simulate()["product_tds"]
+    assert_clean(plant.model)
+    assert plant.simulate("pounce")["product_tds"] == approx(expected, rel=1e-7)
+
+
 def test_the_stream_table_and_reports_use_the_plants_names_and_units():
     plant = roflow.example("seawater")
     result, fs = plant.simulate(), plant.model.fs

@@ -1,3 +1,5 @@
+import shutil
+
 import pyomo.environ as pyo
 import pytest
 from plants import one_stage
@@ -17,6 +19,16 @@ def test_the_model_is_a_square_idaes_flowsheet_of_blocks_ports_and_arcs():
     assert isinstance(model.fs.s1.element[7, 1], ProcessBlockData)
     assert model.fs.px.drive.ctype is Port
     assert model.fs.px.drive in [arc.destination for arc in model.fs.arc.values()]
+
+
+@pytest.mark.skipif(not shutil.which("ipopt"), reason="needs IPOPT's executable")
+@pytest.mark.parametrize("name", ["seawater", "al-obaidi-2018-k", "closed-circuit"])
+def test_ipopts_executable_agrees_even_where_streams_mix_at_very_different_pressures(name):
+    plant = roflow.example(name)
+    expected = plant.copy().simulate()["product_tds"]
+    assert plant.copy().simulate("ipopt")["product_tds"] == approx(expected, rel=1e-8)
+    assert pyo.check_optimal_termination(pyo.SolverFactory("ipopt").solve(plant.model))
+    assert pyo.value(plant.expression("product_tds")) == approx(expected, rel=1e-5)
 
 
 def test_an_outside_solver_agrees_from_a_disturbed_start():

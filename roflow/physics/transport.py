@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from pyomo.core import exp, sqrt, tanh
+from pyomo.core import exp, sqrt
 
 from roflow.physics.channel import BAR, Channel
 from roflow.physics.correlation import correlation
+from roflow.physics.smooth import rounded_sign
 from roflow.physics.solute import Solute
 
 _ROUNDING = 1.0  # bar
@@ -14,7 +15,7 @@ _ROUNDING = 1.0  # bar
 def growth(z: Any) -> Any:
     """(exp(z) - 1) / z, smooth through zero and within 1e-10 of it."""
     half = sqrt(0.25 * z**2 + 1e-10)
-    return 0.5 * (1 + exp(z)) * tanh(half) / half
+    return 0.5 * (1 + exp(z)) * rounded_sign(half) / half
 
 
 @correlation("Spiegler-Kedem in its textbook form, unsourced. At a reflection of 1 it is solution-diffusion")
@@ -28,4 +29,4 @@ def spiegler_kedem(channel: Channel, solute: Solute) -> Any:
 def compaction(channel: Channel) -> Any:
     """The factor on the permeability to water."""
     excess = channel.inlet.pressure / BAR - channel.membrane.compaction_onset
-    return exp(-channel.membrane.compaction * 0.5 * excess * (1 + tanh(excess / _ROUNDING)))
+    return exp(-channel.membrane.compaction * 0.5 * excess * (1 + rounded_sign(excess / _ROUNDING)))

@@ -22,7 +22,7 @@ from roflow.solver.registration import NAME
 from roflow.solver.system import System
 
 _HOW_TO_GET = {
-    "ipopt": "Run `idaes get-extensions` to download it, or name no solver to use the built-in IPOPT.",
+    "ipopt": "Run `idaes get-extensions`, put another build on the PATH, or name no solver to use the built-in IPOPT.",
     "pounce": "Run `pip install pyomo-pounce`.",
 }
 _IPOPT_LIKE = {"tol": 1e-10, "bound_push": 1e-6, "mu_init": 1e-6, "bound_relax_factor": 0.0}

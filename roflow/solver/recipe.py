@@ -19,6 +19,8 @@ LEAST = 1e-20  # the lower bound of what must stay above zero
 _MOST_REPEATED = 150  # nodes that the further uses of one subexpression may add to the tree
 _LARGEST = 1000  # nodes in one tree
 _BEARABLE = 20_000  # nodes in a tree that is left as it is, if none of them needs a guard
+# Pyomo's interval arithmetic raises an error on these, and IDAES's diagnostics with it.
+_NO_INTERVAL = frozenset({"sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "ceil", "floor"})
 
 Definitions = Mapping[int, Any]  # what auxiliary variables stand for, by their id
 
@@ -93,7 +95,8 @@ class Recipe:
                     made = _remade(node, [trial[index] for index in given])
                 here = add(node, given, made, 1 + sum(sizes[index] for index in given))
             costly = (uses[id(node)] - 1) * sizes[here] > _MOST_REPEATED or sizes[here] > _LARGEST
-            if needed and costly and sizes[here] > 3 and node.is_numeric_type():
+            opaque = is_safe and isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _NO_INTERVAL
+            if opaque or (needed and costly and sizes[here] > 3 and node.is_numeric_type()):
                 here = add(_Step.SHARE, [here], _variable(None))
             place[id(node)] = here
         self._roots = [place[id(root)] for root in roots]

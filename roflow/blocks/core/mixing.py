@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from pyomo.core import tanh
-
 from roflow.blocks.core.builder import Builder, Kind
+from roflow.physics.smooth import rounded_sign
 
 _ROUNDING = 1e-3  # bar
 
@@ -19,7 +18,7 @@ def lowest(pressures: Sequence[Any]) -> Any:
     half = len(pressures) // 2
     first, second = lowest(pressures[:half]), lowest(pressures[half:])
     gap = first - second
-    return 0.5 * (first + second - gap * tanh(gap / _ROUNDING))
+    return 0.5 * (first + second - gap * rounded_sign(gap / _ROUNDING))
 
 
 def blend_weights(flows: Sequence[Any], idle: bool) -> list[Any]:
