@@ -19,6 +19,7 @@ Slots = NDArray[np.int_]
 Formula = Callable[[Any], Any]
 _NUDGE = 1e-6
 _PROBE = 2.0**40  # larger than any value, so that a slope loses no digits
+_LONG = 1000  # operations. Chemistry has more, few of them in any one row, so reverse mode repeats far less of it
 
 
 class Derivative(NamedTuple):
@@ -53,7 +54,8 @@ class Kernel(HoldsSymbols):
     def jacobian(self, columns: tuple[int, ...], tuned: bool) -> Derivative:
         """inputs -> (values, derivatives by the inputs in `columns`). A `tuned` one compiles slower and runs faster."""
         if columns not in self._jacobians:
-            matrix = ca.jacobian(self._outputs, self._inputs[list(columns), 0])
+            forward = self.values.n_instructions() < _LONG or self.rows > len(columns)
+            matrix = ca.jacobian(self._outputs, self._inputs[list(columns), 0], {"allow_forward": forward})
             function = ca.Function("jacobian", [self._inputs], [self._outputs, _nonzeros(matrix)], {"cse": tuned})
             rows, picked = _positions(matrix)
             self._jacobians[columns] = Derivative(function, rows, np.array(columns, dtype=int)[picked])

@@ -154,7 +154,7 @@ class Newton(HoldsSymbols):
 
 
 def _solve(matrix: Sparse, right: Any, order: tuple[Slots, Slots] | None) -> Any:
-    """CasADi's LU keeps the order that it is given. Along the flow that leaves far less fill than QR does."""
+    """CasADi's LU keeps the order that it is given. Block by block, that leaves far less fill than QR does."""
     if order is None:
         return ca.solve(ca.sparsity_cast(matrix.values, matrix.pattern), right, "qr")
     row_place, column_place = (np.argsort(indices) for indices in order)

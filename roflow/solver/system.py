@@ -68,7 +68,10 @@ class System(HoldsSymbols):
         return slice(first, first + call.kernel.rows)
 
     def elimination_order(self) -> tuple[Slots, Slots] | None:
-        """Rows and columns in the order of the calls' pivots, then those that have none. None if no call has any."""
+        """Rows and columns by the calls' pivots, then those that have none. None if no call has any.
+
+        The last call comes first: fill then spreads over a block's inlet only, and not over all that its outlets feed.
+        """
         next_row = {group.kernel: group.first_row for group in self._groups}
         rows, slots = [], []
         for kernel, call in ((call.kernel, call) for call in self._calls if len(call.kernel.pivots)):
@@ -77,7 +80,7 @@ class System(HoldsSymbols):
             next_row[kernel] += kernel.rows
         if not rows:
             return None
-        row, column = np.concatenate(rows), self._column[np.concatenate(slots)]
+        row, column = np.concatenate(rows[::-1]), self._column[np.concatenate(slots[::-1])]
         return _completed(row[column >= 0], self.rows), _completed(column[column >= 0], len(self.unknowns))
 
     def values(self, x: Any) -> Any:
