@@ -20,9 +20,15 @@ HARD = {
     202233: "the same, in a turbocharger's loop of pressure",
     301304: "two branches of steady states, with the target on the one that only a gentle start reaches",
 }
+HARD_AND_VARIED = {
+    900758: "an exchanger's loop that a second march leads astray",
+    901276: "ten times the feed going round, so that friction sets the pressure",
+    901301: "two targets that need a second pass to return as much as the feed",
+    902305: "a last stage that runs dry in every march, though not at the steady state",
+}
 
 
-@pytest.mark.parametrize("seed", [*range(25), *HARD])
+@pytest.mark.parametrize("seed", [*range(25), *HARD, *HARD_AND_VARIED])
 def test_a_sample_solves_from_cold_or_is_refused_with_its_reason(seed):
     outcome, detail = verdict(random_plant(seed, plain=seed in HARD))
     assert outcome in GOOD, detail

@@ -19,8 +19,10 @@ from roflow.solver.newton import Undetermined
 _STAGE_RECOVERIES = (0.3, 0.3, 0.1, 0.6, 0.03, 0.3)  # at which successive attempts aim the free pumps
 _GENTLEST = _STAGE_RECOVERIES.index(min(_STAGE_RECOVERIES))
 _FILLS = np.geomspace(0.2, 15, 14).tolist()  # what a recycle may carry, in times the feed
+_AIMED_FILLS, _AIMED_RECOVERY = (1.0, 3.0, 10.0), 0.1
 _SWEEP_FILLS = (0.0, 0.25, 0.6, 0.15, 1.0, 0.08, 0.4)
 _MOST_PASSES = 60
+_MOST_RELIEFS = 8
 
 
 class ColdStart:
@@ -55,6 +57,8 @@ class ColdStart:
         if self._march.torn and assembly.network.diluted and (found := self._from_other_sweeps(x, floor)) is not None:
             return found
         if self._march.torn and (found := self._from_full_recycles(x, floor)) is not None:
+            return found
+        if self._march.torn and (found := self._aimed_at_full_recycles()) is not None:
             return found
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
@@ -106,6 +110,22 @@ class ColdStart:
                 return other
         return None
 
+    def _aimed_at_full_recycles(self) -> Vector | None:
+        """A plant may run only with far more going round, and so at other pressures, than empty loops suggest."""
+        verdict = self._unsound, self._rejected
+        for fill in _AIMED_FILLS:
+            aims = self._aims(_AIMED_RECOVERY)
+            for _ in range(_MOST_RELIEFS):  # Each starts afresh, since a second pass would drain the loops.
+                x = self._march.blank(self._guess(0), fill)
+                floor = self._assembly.floor(x)
+                stops = self._march.run(x, floor, aims, fresh=True)
+                if not stops or not self._relieve(stops[0], aims, x):
+                    break
+            if self._assembly.problem.newton.track(x, floor) and self._accept(x, floor):
+                return x
+        self._unsound, self._rejected = verdict  # what so remote a start finds wrong explains nothing
+        return None
+
     def _searches_agree(self) -> bool:
         """Whether three searches from different starts have ended at the same values of the targeted results."""
         ends = [[quantity.evaluate(x.tolist()) for quantity, _ in self._assembly.goals] for x in self._nearest]
@@ -114,22 +134,27 @@ class ColdStart:
     def marched(self, attempt: int) -> tuple[Vector, Vector, list[Stop]]:
         """A state that satisfies every block, with free settings guessed and recycles roughly filled."""
         x = self._march.blank(self._guess(attempt), fill=0.0)
-        aims: dict[str, Aim] = {}
-        for part in self._march.order:
-            if part.membrane:
-                for pump in self._governors[part.unit]:
-                    aims.setdefault(pump, Aim(part.unit, _STAGE_RECOVERIES[attempt], 0.0))
+        aims = self._aims(_STAGE_RECOVERIES[attempt])
         floor = self._assembly.floor(x)
         stops = self._march.run(x, floor, aims, fresh=True)
         # The pressure that suits a stage changes as the recycles fill, so later attempts aim the pumps for longer.
         for _ in range(0 if not self._march.torn else 10 if attempt and aims else 1):
             stops = self._march.run(x, floor, aims, fresh=bool(stops))
-        for _ in range(8):
+        for _ in range(_MOST_RELIEFS):
             if not stops or not self._relieve(stops[0], aims, x):
                 break
             floor = self._assembly.floor(x)
             stops = self._march.run(x, floor, aims, fresh=True)
         return x, floor, stops
+
+    def _aims(self, recovery: float) -> dict[str, Aim]:
+        """Each free pump at the first stage that it drives."""
+        aims: dict[str, Aim] = {}
+        for part in self._march.order:
+            if part.membrane:
+                for pump in self._governors[part.unit]:
+                    aims.setdefault(pump, Aim(part.unit, recovery, 0.0))
+        return aims
 
     def _converge(self, x: Vector, floor: Vector, stops: list[Stop], patient: bool) -> Vector | None:
         assembly, newton = self._assembly, self._assembly.problem.newton
