@@ -58,8 +58,6 @@ class ColdStart:
             return found
         if self._march.torn and (found := self._from_full_recycles(x, floor)) is not None:
             return found
-        if self._march.torn and (found := self._aimed_at_full_recycles()) is not None:
-            return found
         if not (self._unsound or self._nearest or self._blocked) and np.isfinite(x).all():
             outcome = assembly.problem.minimise(assembly.program, x, assembly.sizes(x))
             if outcome.converged and self._accept(outcome.x, floor):
@@ -108,15 +106,15 @@ class ColdStart:
                 return x
             if rejected is not None and newton.solve_elsewhere(other, floor, rejected) and self._accept(other, floor):
                 return other
-        return None
+        return self._aimed_at_full_recycles()
 
     def _aimed_at_full_recycles(self) -> Vector | None:
         """A plant may run only with far more going round, and so at other pressures, than empty loops suggest."""
-        verdict = self._unsound, self._rejected
+        verdict, values = (self._unsound, self._rejected), self._guess(0)
         for fill in _AIMED_FILLS:
             aims = self._aims(_AIMED_RECOVERY)
             for _ in range(_MOST_RELIEFS):  # Each starts afresh, since a second pass would drain the loops.
-                x = self._march.blank(self._guess(0), fill)
+                x = self._march.blank(values, fill)
                 floor = self._assembly.floor(x)
                 stops = self._march.run(x, floor, aims, fresh=True)
                 if not stops or not self._relieve(stops[0], aims, x):

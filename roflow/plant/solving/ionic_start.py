@@ -112,9 +112,6 @@ class IonicStart(ColdStart):
     def _searches_agree(self) -> bool:
         return self._cornered or super()._searches_agree()
 
-    def _aimed_at_full_recycles(self) -> Vector | None:
-        return None  # it takes long steps on the whole plant
-
     def _from_full_recycles(self, last: Vector, floor: Vector) -> Vector | None:
         if self._searches_agree():
             return None
