@@ -36,11 +36,12 @@ def _toml(name: str) -> Raw:
 def _csv(name: str) -> dict[str, Raw]:
     """Rows by their first cell. A cell takes the unit in its header, and a dot in a header nests it."""
     headers, *rows = csv.reader((_folder("data", "catalogue") / name).read_text(encoding="utf-8").splitlines())
-    entries: dict[str, Raw] = {row[0]: {} for row in rows}
-    for header, cells in list(zip(headers, zip(*rows, strict=True), strict=True))[1:]:
-        key, _, unit = header.rstrip("]").partition(" [")
-        parent, _, key = key.rpartition(".")
-        for entry, cell in zip(entries.values(), cells, strict=True):
+    labels = [header.rstrip("]").partition(" [") for header in headers[1:]]
+    columns = [(path.rpartition("."), unit) for path, _, unit in labels]
+    entries: dict[str, Raw] = {}
+    for first, *cells in rows:
+        entry = entries[first] = {}
+        for ((parent, _, key), unit), cell in zip(columns, cells, strict=True):
             if cell:
                 (entry.setdefault(parent, {}) if parent else entry)[key] = f"{cell} {unit}".rstrip(" -")
     return entries
