@@ -11,6 +11,7 @@ import time
 import roflow
 
 WATERS = {"fresh-well": 0.3, "reclaimed": 0.6, "chloride-well": 0.8, "hard-sulphate-well": 2.0}  # and their hardness
+MEMBRANES = 4 * ["BW30-400"] + ["NF90-400/34", "NF270-400/34"]
 
 
 def pretreated(plant, draw, inlet, hardness):
@@ -36,7 +37,7 @@ def pretreated(plant, draw, inlet, hardness):
 
 
 def random_train(seed):
-    """Pretreatment, then a stage with a recycle or an exchanger or a closed circuit, and perhaps a second pass."""
+    """Pretreatment, then RO or NF with a recycle or an exchanger or in a closed circuit, and perhaps a second pass."""
     draw = random.Random(seed)
     water = draw.choice(list(WATERS))
     layout = draw.choice(["plain", "recycle", "exchanger", "circuit"])
@@ -44,11 +45,9 @@ def random_train(seed):
     feed = plant.feed("feed", flow="20 m3/h", water=water, temperature=f"{draw.uniform(10, 35)} degC")
     inlet = plant.mixer("mix", [feed, "split.back"]) if layout == "recycle" else feed
     inlet = pretreated(plant, draw, inlet, WATERS[water])
-    array = {"membrane": "BW30-400", "vessels": 2, "elements": 4}
+    array = {"membrane": draw.choice(MEMBRANES), "vessels": 2, "elements": 4}
     if layout == "circuit":
-        stage = plant.closed_circuit(
-            "s1", inlet, recovery=draw.uniform(0.6, 0.8), membrane="BW30-400", vessels=4, elements=4
-        )
+        stage = plant.closed_circuit("s1", inlet, recovery=draw.uniform(0.6, 0.8), **array | {"vessels": 4})
     else:
         if layout == "exchanger":
             split = plant.splitter("split", inlet, fractions={"exchanged": "free"})
@@ -64,7 +63,8 @@ def random_train(seed):
     product = stage.permeate
     if draw.random() < 0.3:
         caustic = plant.dose("caustic", product, chemical="NaOH", dose=f"{draw.uniform(0, 8)} mg/L")
-        product = plant.stage("s2", plant.pump("hp2", caustic, pressure="free"), **array | {"vessels": 1}).permeate
+        second_pump = plant.pump("hp2", caustic, pressure="free")
+        product = plant.stage("s2", second_pump, membrane="BW30-400", vessels=1, elements=4).permeate
         plant.target("s2.recovery", 0.6)
     plant.product("product", product)
     return plant

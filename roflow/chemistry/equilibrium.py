@@ -15,7 +15,7 @@ from roflow.solver.guard import HoldsSymbols, exclusive
 from roflow.solver.kernel import Kernel
 
 Numbers = Mapping[str, float]
-_PH_RANGE = (0.0, 14.5)
+PH_RANGE = (0.0, 14.5)
 # Waters with more totals than this share the model that has them all, which spares compiling one
 # each.
 _MOST_TOTALS_OF_OWN_MODEL = 8
@@ -100,7 +100,7 @@ def solve(amounts: Numbers, celsius: float, conductivity_method: str = ION_PAIRS
     """
     model = _loaded(amounts, celsius, conductivity_method)
     start, derivative = _first_guess(amounts)
-    if root(model.imbalance, start, derivative, *_PH_RANGE) is None:
+    if root(model.imbalance, start, derivative, *PH_RANGE) is None:
         listed = ", ".join(f"{name} {amount:.4g}" for name, amount in amounts.items())
         raise SolveError(f"No pH from 0 to 14.5 suits a water at {celsius:g} degC with, in mmol/L, {listed}.")
     values = model.read(amounts)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roflow.solver.factors import Factors
 from roflow.solver.kernel import Slots, Vector
 from roflow.solver.problem import Problem
 
@@ -32,6 +33,9 @@ class WarmStart(NamedTuple):
         Whether to try a homotopy after that, which is slower but reaches further.
     tolerance
         The relative step after which Newton's method stops, if it is not the usual one.
+    factors
+        The factorised Jacobian at that solution, if it is known. Broyden's method then goes
+        first. It gives about five figures, which ends the solve if a `tolerance` is given.
     """
 
     x: Vector
@@ -40,6 +44,7 @@ class WarmStart(NamedTuple):
     newton: bool = True
     homotopy: bool = False
     tolerance: float | None = None
+    factors: Factors | None = None
 
 
 def solutions_near(
@@ -73,7 +78,9 @@ def solutions_near(
             else:
                 predicted = _predicted(start, values, problem.bounds.lower)
                 x, iterations = _with_values(predicted, values), _PREDICTED_ITERATIONS
-            if problem.newton.solve(x, abs_tolerance(x), iterations=iterations, tolerance=start.tolerance):
+            is_near = start.factors is not None and start.factors.converge(x, problem.bounds)
+            is_near_enough = is_near and start.tolerance is not None
+            if is_near_enough or problem.newton.solve(x, abs_tolerance(x), iterations, start.tolerance):
                 yield x
         if start.homotopy:
             x = _with_values(start.x, values)

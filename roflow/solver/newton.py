@@ -20,7 +20,7 @@ _PATH_TOLERANCE = 0.01
 # If the bounds cut more than this share of the tolerance off a step, the root lies beyond them.
 _MOST_CLIPPED = 0.01
 # In one step, a value that must stay positive may fall to this share of itself.
-_LEAST_KEPT = 0.1
+LEAST_KEPT = 0.1
 _DIVERGED_LENGTH = 1e30
 
 # The steps of a homotopy are shares of the whole path.
@@ -230,7 +230,7 @@ def _compile_step(system: System, bounds: Bounds) -> Symbolic:
     step = _solve_linear(scaled, (values - offset) / terms, system.elimination_order())
 
     positive = bounds.positive[unknowns]
-    fall_limit = now * (_LEAST_KEPT * positive) - np.where(positive, 0.0, np.inf)
+    fall_limit = now * (LEAST_KEPT * positive) - np.where(positive, 0.0, np.inf)
     lowest = ca.fmax(bounds.lower[unknowns], fall_limit)
     unbounded = now - step * size
     after = ca.fmin(ca.fmax(unbounded, lowest), bounds.upper[unknowns])

@@ -10,27 +10,25 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
 
-from roflow.aliases import Expression, Symbolic, Values
-from roflow.chemistry import speciation
+from roflow.aliases import Expression, Values
+from roflow.chemistry import equilibrium, speciation
 from roflow.errors import InputError
 from roflow.modelling.block import Stream
 from roflow.modelling.ionic.probe import Probe
 from roflow.modelling.paths import PathReader
 from roflow.plant.equations.assembly import Assembly
+from roflow.solver.factors import Factors
 from roflow.solver.guard import HoldsSymbols, exclusive
-from roflow.solver.kernel import Call, Kernel, Slots, Vector
-from roflow.solver.memory import factorises
-from roflow.solver.system import System, add_up
+from roflow.solver.kernel import Call, InPlace, Kernel, Slots, Vector
+from roflow.solver.system import System
 
 #: Works out further outputs from a plant's paths, which it reads as in ``read["hp.power"]``.
 Formulas = Callable[[PathReader], list[Expression]]
 
 _LEAST_SETTING_SCALE = 1e-3  # scales the Jacobian's column for a setting that is zero
-_PH_ITERATIONS = 12
+_NEUTRAL_PH = 7.0
 _PH_TOLERANCE = 1e-7
-_LARGEST_PH_STEP = 0.7
 _MOST_CHEMISTRY_KERNELS = 32
 
 
@@ -45,11 +43,14 @@ class Linearisation(NamedTuple):
         The derivatives, with a row for each output and a column for each setting.
     slots
         The same for every slot of the plant, from which a nearby solution can be predicted.
+    factors
+        The factorised Jacobian, with which that prediction can be corrected.
     """
 
     values: Vector
     matrix: Vector
     slots: Vector
+    factors: Factors
 
 
 class Derivatives:
@@ -105,8 +106,7 @@ class Derivatives:
             return outputs + [probe.equation(variables) for probe in probes]
 
         call = Call.of_rows(rows)
-        order = assembly.problem.newton.system.elimination_order()
-        self._implicit = _ImplicitFunction(assembly, order, self.setting_slots, call, probes)
+        self._implicit = _ImplicitFunction(assembly, self.setting_slots, call, probes)
         self._chemistry = [
             _StreamChemistry(assembly, stream, list(keys.values())) for stream, keys in by_stream.items()
         ]
@@ -130,7 +130,7 @@ class Derivatives:
             stream_values, stream_matrix = stream.at(x, found.slots)
             values.append(stream_values)
             matrices.append(stream_matrix)
-        return Linearisation(np.concatenate(values)[self._order], np.concatenate(matrices)[self._order], found.slots)
+        return found._replace(values=np.concatenate(values)[self._order], matrix=np.concatenate(matrices)[self._order])
 
 
 def _setting_slots(assembly: Assembly, settings: Sequence[str]) -> Slots:
@@ -182,82 +182,48 @@ class _ImplicitFunction(HoldsSymbols):
     """
 
     @exclusive
-    def __init__(
-        self,
-        assembly: Assembly,
-        elimination_order: tuple[Slots, Slots] | None,
-        settings: Slots,
-        outputs: Call,
-        probes: list[Probe],
-    ) -> None:
+    def __init__(self, assembly: Assembly, settings: Slots, outputs: Call, probes: list[Probe]) -> None:
         problem = assembly.problem
         count = len(problem.unknowns)
         self._settings = settings
         self._probes = probes
-        self._varying = np.concatenate([problem.unknowns, settings])
-        x = ca.MX.sym("x", problem.size)
-        scales = ca.MX.sym("scales", len(self._varying))
-
-        # Scale each column by its variable's size, and then each row by the sum of its entries.
-        system = System(problem.size, problem.equations, self._varying)
-        jacobian = system.linearised(x)[1]
-        entries = jacobian.values * scales[jacobian.columns.tolist(), 0]
-        row_sums = add_up(ca.fabs(entries), np.arange(len(jacobian.rows)), jacobian.rows, system.rows)
-        entries /= row_sums[jacobian.rows.tolist(), 0]
+        self._system = System(problem.size, problem.equations, problem.unknowns)
 
         # Newton's order of elimination keeps the factors sparse.
-        row_order, column_order = elimination_order or (np.arange(count), np.arange(count))
-        rows = np.argsort(row_order)[jacobian.rows]
-        self._ordered_unknowns = problem.unknowns[column_order]
-
-        def submatrix(kept: NDArray[np.bool_], columns: Slots, width: int) -> Symbolic:
-            pattern = ca.Sparsity.triplet(count, width, rows[kept].tolist(), columns.tolist())
-            in_column_order = np.flatnonzero(kept)[np.lexsort((rows[kept], columns))]
-            return ca.sparsity_cast(entries[in_column_order.tolist(), 0], pattern)
-
-        is_unknown = jacobian.columns < count
-        by_unknowns = submatrix(is_unknown, np.argsort(column_order)[jacobian.columns[is_unknown]], count)
-        by_settings = submatrix(~is_unknown, jacobian.columns[~is_unknown] - count, len(settings))
-        results = [ca.solve(by_unknowns, ca.densify(by_settings), "csparse")]
+        self._row_order, column_order = self._system.elimination_order() or (np.arange(count), np.arange(count))
+        self._unknowns = problem.unknowns[column_order]
+        varying = np.concatenate([self._unknowns, settings])
+        x = ca.MX.sym("x", problem.size)
+        jacobian = System(problem.size, problem.equations, varying).linearised(x)[1]
+        rows = np.argsort(self._row_order)[jacobian.rows]
+        in_column_order = np.lexsort((rows, jacobian.columns))
+        self._rows = rows[in_column_order].astype(np.int32)
+        self._columns = jacobian.columns[in_column_order]
+        self._entry_slots = varying[self._columns]
+        self._column_starts = np.searchsorted(self._columns, np.arange(count + 1)).astype(np.int32)
+        results = [jacobian.values[in_column_order.tolist(), 0]]
 
         self._ph_slots = np.array([probe.slot for probe in probes], dtype=int)
-        read_slots = np.concatenate([self._varying, self._ph_slots])
+        read_slots = np.concatenate([varying, self._ph_slots])
+        self._partial_rows = self._partial_slots = np.zeros(0, dtype=int)
         if outputs.kernel.rows:
             values, partials = System(problem.size, [outputs], read_slots).linearised(x)
             self._partial_rows, self._partial_slots = partials.rows, read_slots[partials.columns]
-            results += [ca.densify(values), partials.values]
-        else:
-            self._partial_rows = self._partial_slots = np.zeros(0, dtype=int)
-            results += [ca.MX(0, 1), ca.MX(0, 1)]
-
-        # CasADi reads and writes these arrays in place, which saves converting them at each call.
-        self._x = np.zeros(problem.size)
-        self._scales = np.zeros(len(self._varying))
-        self._results = [np.zeros(result.numel()) for result in results]
-        self._buffer, self._run = ca.Function("derivatives", [x, scales], results).buffer()
-        for index, array in enumerate((self._x, self._scales)):
-            self._buffer.set_arg(index, array.data)
-        for index, array in enumerate(self._results):
-            self._buffer.set_res(index, array.data)
+            results += [values, partials.values]
+        self._result_ends = np.cumsum([len(self._rows), outputs.kernel.rows])
+        self._function = InPlace(ca.Function("derivatives", [x], [ca.densify(ca.vcat(results))]))
 
     @exclusive
     def at(self, x: Vector, abs_tolerance: Vector) -> Linearisation | None:
         for probe in self._probes:
             probe.settle(x)
-        count = len(self._settings)
-        sizes = np.abs(x) + abs_tolerance
-        setting_scales = np.maximum(sizes[self._settings], _LEAST_SETTING_SCALE)
-        self._x[:] = x
-        self._scales[:] = sizes[self._varying]
-        self._scales[-count:] = setting_scales
-        if not factorises(self._run) or self._buffer.ret():
+        self._function.inputs[:] = x
+        self._function.run()
+        entries, values, partials = np.split(self._function.outputs, self._result_ends)
+        try:
+            factors, slots = self._derivatives_of_slots(entries, np.abs(x) + abs_tolerance)
+        except np.linalg.LinAlgError:
             return None
-
-        scaled, values, partials = self._results
-        unknowns = self._ordered_unknowns
-        slots = np.zeros((len(x), count))
-        slots[unknowns] = -scaled.reshape(count, -1).T * sizes[unknowns, None] / setting_scales
-        slots[self._settings, np.arange(count)] = 1.0
         matrix = self._chain_rule(partials, slots, len(values))
 
         outputs = len(values) - len(self._probes)
@@ -275,7 +241,26 @@ class _ImplicitFunction(HoldsSymbols):
             except np.linalg.LinAlgError:
                 return None
             matrix = self._chain_rule(partials, slots, len(values))
-        return Linearisation(values[:outputs].copy(), matrix[:outputs], slots)
+        return Linearisation(values[:outputs].copy(), matrix[:outputs], slots, factors)
+
+    def _derivatives_of_slots(self, entries: Vector, sizes: Vector) -> tuple[Factors, Vector]:
+        """Factorise the Jacobian that has these non-zeros, and find each slot's derivatives by the settings."""
+        count, settings = len(self._unknowns), len(self._settings)
+        sizes[self._settings] = np.maximum(sizes[self._settings], _LEAST_SETTING_SCALE)
+        # Scale each column by its variable's size, and then each row by the sum of its entries.
+        scaled = entries * sizes[self._entry_slots]
+        row_sizes = np.bincount(self._rows, np.abs(scaled), count).astype(float)
+        scaled /= row_sizes[self._rows]
+        split = self._column_starts[-1]  # The entries of the settings' columns follow those of the unknowns'.
+        matrix = scaled[:split], self._rows[:split], self._column_starts
+        factors = Factors(self._system, matrix, self._row_order, self._unknowns, row_sizes, sizes[self._unknowns])
+
+        by_settings = np.zeros((count, settings), order="F")
+        by_settings[self._rows[split:], self._columns[split:] - count] = scaled[split:]
+        slots = np.zeros((len(sizes), settings))
+        slots[self._unknowns] = factors.solve(by_settings) / sizes[self._settings]
+        slots[self._settings, np.arange(settings)] = 1.0
+        return factors, slots
 
     def _chain_rule(self, partials: Vector, slots: Vector, rows: int) -> Vector:
         matrix = np.zeros((rows, len(self._settings)))
@@ -318,23 +303,31 @@ class _StreamChemistry(HoldsSymbols):
         self._buffer.set_arg(0, self._inputs.data)
         self._buffer.set_res(0, self._values.data)
         self._buffer.set_res(1, self._entries.data)
+        self._without_derivatives = InPlace(kernel.values)
+        self._ph = _NEUTRAL_PH
+        self._imbalance_slope = 1.0  # by the pH, at the latest solution
+
+    def _imbalance(self, ph: float) -> float:
+        kernel = self._without_derivatives
+        kernel.inputs[self._ph_column] = ph
+        kernel.run()
+        return kernel.outputs.item(-1)
 
     @exclusive
     def at(self, x: Vector, slot_derivatives: Vector) -> tuple[Vector, Vector]:
         """Return the properties and their derivatives. The pH is left in `x`, where the next call starts."""
-        partials = np.zeros((len(self._values), len(self._slots)))
         ph_slot = self._probe.slot
-        for iteration in range(2 * _PH_ITERATIONS):
-            # Newton's method needs a start. The slower, safeguarded solver gives one.
-            if iteration == _PH_ITERATIONS or not 0 < x[ph_slot] < 14:
-                self._probe.settle(x)
-            self._inputs[:] = x[self._slots]
-            self._run()
-            partials[self._jacobian.rows, self._jacobian.columns] = self._entries
-            step = self._values[-1] / partials[-1, self._ph_column]
-            if abs(step) < _PH_TOLERANCE:
-                break
-            x[ph_slot] -= np.clip(step, -_LARGEST_PH_STEP, _LARGEST_PH_STEP)
+        self._without_derivatives.inputs[:] = x[self._slots]
+        start = x.item(ph_slot) if 0 < x[ph_slot] < 14 else self._ph
+        ph = equilibrium.root(self._imbalance, start, self._imbalance_slope, *equilibrium.PH_RANGE, _PH_TOLERANCE)
+        x[ph_slot] = np.nan if ph is None else ph
+
+        self._inputs[:] = x[self._slots]
+        self._run()
+        partials = np.zeros((len(self._values), len(self._slots)))
+        partials[self._jacobian.rows, self._jacobian.columns] = self._entries
+        if ph is not None:
+            self._ph, self._imbalance_slope = ph, partials.item(-1, self._ph_column)
 
         # Eliminate the pH by the charge balance, from the values' last step and from the derivatives.
         by_imbalance = partials[:-1, self._ph_column] / partials[-1, self._ph_column]

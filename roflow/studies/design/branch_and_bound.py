@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from roflow.studies.design.branches import BOOSTERS, ENERGY_RECOVERY, Branch
+from roflow.studies.design.branches import BOOSTERS, ENERGY_RECOVERY, NEGLIGIBLE, Branch
 from roflow.studies.design.rounding import usual_first
 from roflow.studies.design.solving.constraints import PUMP_LIFTS, RECYCLE_RETURNS, SECOND_CONCENTRATE_RETURNS
 from roflow.studies.design.solving.subproblem import BEST, OUTLAY_ERROR, LimitInCondition, SubproblemSolution
 from roflow.studies.design.space.brief import Brief
-from roflow.studies.design.space.layouts import LET_DOWN, PUMP, DesignLayout, layouts, usual_decisions
+from roflow.studies.design.space.layouts import BLEND, LET_DOWN, PUMP, DesignLayout, layouts, usual_decisions
 from roflow.studies.design.worker import FINISHING_DECISIONS, BranchTask, DesignWorker, FinishedDesign
 from roflow.studies.options import Progress
 from roflow.studies.parallel.workers import Workers
@@ -206,17 +206,29 @@ class BranchAndBound:
         return usual_first(brief, roots) if self._deadline < math.inf else roots
 
     def _round_first(self, roots: list[Branch]) -> None:
-        """Round the most usual layouts until one gives a design. The time limit does not stop this."""
-        for root in usual_first(self._brief, roots)[:_MOST_FIRST_ROUNDINGS]:
-            self._round(root)
-            if self._rounded:
-                return
+        """Round the most usual layouts until one gives a design. The time limit does not stop this.
 
-    def _round(self, branch: Branch) -> None:
-        (design,) = self._workers.map(DesignWorker.rounded_design, [branch])
-        if design is not None:
-            self._rounded.append(_Incumbent(design.solution.objective, design))
-            self._note_design(design)
+        Plants of one pass come first, until one of them fails for the quality of its product.
+        """
+        untried = usual_first(self._brief, roots)
+        limits_on_product = {limit.name for limit in self._brief.quality}
+        for _ in range(_MOST_FIRST_ROUNDINGS):
+            if not untried:
+                return
+            outcome = self._round(untried.pop(0))
+            if isinstance(outcome, FinishedDesign):
+                return
+            # A plant that blends in raw water has quality to spare, whatever limits it violates.
+            is_too_salty = any(limit.name in limits_on_product for limit in outcome.violations)
+            if is_too_salty and outcome.decisions.get(BLEND, 0.0) < NEGLIGIBLE:
+                untried.sort(key=lambda root: not root.layout.has_second_pass)
+
+    def _round(self, branch: Branch) -> FinishedDesign | SubproblemSolution:
+        (outcome,) = self._workers.map(DesignWorker.rounded_design, [branch])
+        if isinstance(outcome, FinishedDesign):
+            self._rounded.append(_Incumbent(outcome.solution.objective, outcome))
+            self._note_design(outcome)
+        return outcome
 
     def _note_design(self, design: FinishedDesign) -> None:
         if self._announce and design.solution.objective < self._best_so_far * (1 - 1e-6):
@@ -394,7 +406,7 @@ class BranchAndBound:
         # If finishing gave a worse design than the bound promised, or one of another layout, the branch goes on.
         fell_short = solution.objective > branch.bound * (1 + GAP + self._gap)
         if branch.relaxed is not None and (was_regrouped or fell_short):
-            self._open += branch.without_optimum(self._brief)
+            self._open += branch.without_optimum(self._brief, finished=solution)
 
     def _feed_pressure_binds(self, solution: SubproblemSolution) -> bool:
         return self._brief.is_pressurised and any(limit.name in _FEED_PRESSURE_LIMITS for limit in solution.binding)

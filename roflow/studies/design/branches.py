@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from roflow.studies.design.solving.subproblem import SubproblemSolution
+from roflow.studies.design.solving.subproblem import COARSE_ERROR, SubproblemSolution
 from roflow.studies.design.space.brief import Brief
 from roflow.studies.design.space.layouts import (
     FEED_DOSES,
@@ -24,6 +24,7 @@ ENERGY_RECOVERY = "energy_recovery"
 BOOSTERS = "boosters"
 #: An option that is smaller than this is absent, and vessels this near to a whole number are whole.
 NEGLIGIBLE = 1e-4
+_KNOWN_ERROR_MARGIN = 2e-4  # as a share of a limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,8 @@ class Branch:
         Those in which limits were binding on its parent.
     mean_only
         Whether it is first to be bounded in the mean condition alone, which is quicker.
+    allowed_violation
+        The share by which its relaxed optimum may violate a limit, as the bounds are coarse.
     """
 
     layout: DesignLayout
@@ -56,6 +59,7 @@ class Branch:
     relaxed: SubproblemSolution | None = None
     conditions: tuple[SeasonAndAge, ...] = ()
     mean_only: bool = False
+    allowed_violation: float = COARSE_ERROR
 
     @property
     def optimum(self) -> SubproblemSolution:
@@ -116,8 +120,8 @@ class Branch:
                 return self._divide_by_option(brief, name, bound_is_objective)
         return None
 
-    def without_optimum(self, brief: Brief) -> list["Branch"]:
-        """Branches that hold all its designs but its relaxed optimum, for when that does worse at full resolution."""
+    def without_optimum(self, brief: Brief, finished: SubproblemSolution) -> list["Branch"]:
+        """Branches that hold all its designs but its relaxed optimum, which did worse once it was `finished`."""
         decisions = self.optimum.decisions
         parts = []
         agreeing = self  # The designs that agree with the optimum in each decision so far.
@@ -125,6 +129,10 @@ class Branch:
             count = round(decisions[name])
             parts += [agreeing._narrowed(name, 0.0, count - 1), agreeing._narrowed(name, count + 1, math.inf)]
             agreeing = agreeing._narrowed(name, count, count)
+        if finished.violations:
+            # With these very vessels, the error of the coarse model is now known and need not be allowed for.
+            overstated = self.optimum.violation - max(finished.violations.values())
+            agreeing = replace(agreeing, allowed_violation=max(overstated, 0.0) + _KNOWN_ERROR_MARGIN)
         for name, (least, _) in options(brief, self.layout).items():
             absent = agreeing._narrowed(name, 0.0, 0.0)
             present = agreeing._narrowed(name, least, math.inf)
@@ -243,7 +251,9 @@ class Branch:
         """Those parts that are not plainly empty, as branches that are yet to be bounded."""
         children = []
         for part in parts:
-            if all(low <= high for low, high in part.ranges.values()) and part.fits_whole_vessels(brief):
+            has_room = all(low <= high for low, high in part.ranges.values()) and part.fits_whole_vessels(brief)
+            feed_chemicals = sum(part.requires(f"{unit}.dose") for unit in FEED_DOSES)
+            if has_room and feed_chemicals <= 1:
                 children.append(replace(part, depth=self.depth + 1, relaxed=None))
         return children
 

@@ -18,12 +18,13 @@ def usual_first(brief: Brief, roots: list[Branch]) -> list[Branch]:
     def distance(root: Branch) -> tuple[int, ...]:
         layout = root.layout
         return (
+            len(layout.stages),
             layout.erd != usual_erd,
             not layout.antiscalant,
             layout.pressure_source != PUMP,
             abs(layout.elements - _USUAL_ELEMENTS),
             abs(layout.stages[0] - usual_stages),
-            len(layout.stages),
+            layout.stages[0],
             -layout.stages[-1],
             -layout.front_elements,
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections import OrderedDict
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from roflow.studies.design.branches import NEGLIGIBLE, Branch
 from roflow.studies.design.rounding import roundings, with_leading_membranes
 from roflow.studies.design.solving.constraints import OBJECTIVE, PLANT_RECOVERY
 from roflow.studies.design.solving.decisions import ALMOST_NO_VESSELS
+from roflow.studies.design.solving.root_starts import RootStarts
 from roflow.studies.design.solving.subproblem import (
     BEST,
     COARSE_ERROR,
@@ -85,31 +87,27 @@ class DesignWorker:
     def __init__(self, brief: Brief) -> None:
         self._brief = brief
         self._superstructures: OrderedDict[object, Superstructure] = OrderedDict()  # the least recently used first
+        self._root_starts = RootStarts()
 
     def __reduce__(self) -> tuple[type, tuple[Brief]]:
         return DesignWorker, (self._brief,)  # What has been compiled stays in its process.
 
     def first_pass_bound(self, layout: DesignLayout) -> SubproblemSolution:
-        """The best that one pass of any size can do with no blend, whatever its product and its highest recovery.
-
-        Where a blend is allowed, this bound serves only plants of two passes. It is then worked out in
-        the mean condition alone, which takes a quarter of the time.
-        """
+        """The best that one pass of any size can do with no blend, whatever its product and its highest recovery."""
         ranges = without_totals(widest_ranges(self._brief, layout))
         for name in layout.vessel_decisions:
             ranges[name] = (ALMOST_NO_VESSELS, ranges[name][1] + 1)
         for name in ranges.keys() & set(FINISHING_DECISIONS):
             ranges[name] = (0, 0)
-        subproblem = Subproblem(
-            layout, ranges, limits_quality=False, min_recovery=self._brief.min_recovery, mean_only=BLEND in ranges
-        )
-        return self._solve_coarsely(subproblem)
+        subproblem = Subproblem(layout, ranges, limits_quality=False, min_recovery=self._brief.min_recovery)
+        return self._solve_root(subproblem)
 
     def work_on(self, task: BranchTask) -> SubproblemSolution | FinishedDesign:
         """Bound a new branch, or finish one whose relaxed optimum is a real design."""
         branch = task.branch
         if branch.relaxed is None:
-            return self._solve_coarsely(self._subproblem(task))
+            subproblem = self._subproblem(task)
+            return self._solve_coarsely(subproblem) if branch.depth else self._solve_root(subproblem)
         regrouped = branch.in_longer_vessels(self._brief)
         if regrouped is not None:
             simpler = self.work_on(task._replace(branch=regrouped))
@@ -118,25 +116,33 @@ class DesignWorker:
                 return simpler
         return self._finish(branch, self._subproblem(task))
 
-    def rounded_design(self, branch: Branch) -> FinishedDesign | None:
-        """A design near a branch's relaxed optimum, with no further booster if it can do without."""
+    def rounded_design(self, branch: Branch) -> FinishedDesign | SubproblemSolution:
+        """A design near a branch's relaxed optimum, or else the solution that shows why there is none.
+
+        The design has no further booster if it can do without.
+        """
         unwanted = [name for name in options(self._brief, branch.layout) if name in branch.layout.boost_decisions]
         absent = {name: (0.0, 0.0) for name in unwanted if not branch.requires(name)}
-        design = self._rounded(replace(branch, ranges={**branch.ranges, **absent}))
-        return self._rounded(branch) if design is None and absent else design
+        outcome = self._rounded(replace(branch, ranges={**branch.ranges, **absent}))
+        return self._rounded(branch) if absent and not isinstance(outcome, FinishedDesign) else outcome
 
-    def _rounded(self, branch: Branch) -> FinishedDesign | None:
-        branch = replace(branch, mean_only=False, relaxed=None)
+    def _rounded(self, branch: Branch) -> FinishedDesign | SubproblemSolution:
+        branch = replace(branch, relaxed=None)
+        if branch.mean_only:  # That is a quick way to see that a layout is hopeless, and gives a good start.
+            solution = self._solve_coarsely(self._subproblem(BranchTask(branch, BEST, math.inf)))
+            if not solution.is_feasible:
+                return solution
+            branch = replace(branch, mean_only=False, start=solution.decisions)
         while branch.relaxed is None:  # at most twice: with mixed membranes, and then with the leading ones
             solution = self._solve_coarsely(self._subproblem(BranchTask(branch, BEST, math.inf)))
             if not solution.is_feasible:
-                return None
+                return solution
             branch = with_leading_membranes(replace(branch, relaxed=solution, conditions=solution.conditions))
         for rounded in roundings(self._brief, branch):
             outcome = self._finish(rounded, self._subproblem(BranchTask(rounded, BEST, math.inf)))
             if isinstance(outcome, FinishedDesign):
-                return outcome
-        return None
+                break
+        return outcome
 
     def at_recovery(self, task: tuple[FinishedDesign, float]) -> SubproblemSolution:
         """Optimise a design's layout and devices at a given recovery, with any number of vessels and any doses."""
@@ -174,26 +180,34 @@ class DesignWorker:
             max_recovery=brief.max_recovery,
             conditions=branch.conditions,
             mean_only=branch.mean_only,
+            allowed_violation=branch.allowed_violation,
         )
 
+    def _solve_root(self, subproblem: Subproblem) -> SubproblemSolution:
+        """Solve a whole layout, starting from the optimum of one that is like it, if there has been one."""
+        solution = self._solve_coarsely(self._root_starts.improved(subproblem))
+        self._root_starts.remember(subproblem, solution)
+        return solution
+
     def _solve_coarsely(self, subproblem: Subproblem) -> SubproblemSolution:
-        brief, layout = self._brief, subproblem.layout
-        membrane_keys = [tuple(group[0].settings) for group in layout.membranes]
-        structure = (
-            layout.elements,
-            layout.erd,
-            layout.stages,
-            layout.pressure_source,
-            layout.front_elements,
-            *membrane_keys,
-        )
+        layout = subproblem.layout
+        superstructure = self._superstructure(layout, options(self._brief, layout), COARSE_SEGMENTS)
+        return SubproblemSolver(self._brief, superstructure, subproblem, full_resolution=False).solve()
+
+    def _superstructure(
+        self, layout: DesignLayout, present: Collection[str], segments: int | None, fixed_doses: tuple[str, ...] = ()
+    ) -> Superstructure:
+        """The compiled plant for a layout and these options. It is kept, for the other layouts that it serves."""
+        membrane_keys = tuple(tuple(group[0].settings) for group in layout.membranes)
+        equipment = layout.elements, layout.erd, layout.stages, layout.pressure_source, layout.front_elements
+        structure = equipment, membrane_keys, tuple(present), segments, fixed_doses
         compiled = self._superstructures
         if structure not in compiled:
-            compiled[structure] = Superstructure(brief, layout, options(brief, layout), COARSE_SEGMENTS)
+            compiled[structure] = Superstructure(self._brief, layout, present, segments, fixed_doses)
         compiled.move_to_end(structure)
-        if len(compiled) > (_MOST_COMPILED_IONIC if brief.is_ionic else _MOST_COMPILED):
+        if len(compiled) > (_MOST_COMPILED_IONIC if self._brief.is_ionic else _MOST_COMPILED):
             compiled.popitem(last=False)
-        return SubproblemSolver(brief, compiled[structure], subproblem, full_resolution=False).solve()
+        return compiled[structure]
 
     def _finish(
         self, branch: Branch, subproblem: Subproblem, segments: int | None = None, fixed_doses: tuple[str, ...] = ()
@@ -203,7 +217,7 @@ class DesignWorker:
         start = branch.optimum.decisions
         present = {name: span for name, span in options(brief, layout).items() if start[name] > NEGLIGIBLE}
         ranges = self._fixed_equipment(branch, subproblem.ranges, present)
-        superstructure = Superstructure(brief, layout, present, segments, fixed_doses)
+        superstructure = self._superstructure(layout, present, segments, fixed_doses)
         subproblem_of_design = subproblem._replace(ranges=ranges, start=start)
         solver = SubproblemSolver(brief, superstructure, subproblem_of_design, full_resolution=True)
         solution = solver.solve()

@@ -14,6 +14,7 @@ from roflow.plant.compiled import Vector
 #: The factor by which a dose may rise or fall from that of the mean condition.
 TURNDOWN = 4.0
 _LARGEST_STEP = 1.6  # as a factor on the dose, since a titration curve sends Newton's method too far
+_NO_DOSE = 1e-3  # mg/L
 
 
 class PhReadings(NamedTuple):
@@ -63,7 +64,9 @@ def correct_doses(
         slope = here.matrix[row, position]
         error = here.values[row] + here.matrix[row] @ step - set_points.values[row]
         wanted = dose - error / slope
-        if mean_dose / TURNDOWN < wanted < mean_dose * TURNDOWN:
+        # Where the pH is the same without a dose, the first trace of one is needed in every condition alike.
+        is_idle = mean_dose < _NO_DOSE and abs(wanted) < _NO_DOSE
+        if is_idle or mean_dose / TURNDOWN < wanted < mean_dose * TURNDOWN:
             by_inputs[position] = 0.0
             by_inputs[position] = (set_points.matrix[row] - here.matrix[row] @ by_inputs) / slope
         else:

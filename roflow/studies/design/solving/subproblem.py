@@ -85,6 +85,8 @@ class Subproblem(NamedTuple):
         Those in which limits are likely to bind.
     mean_only
         Whether the limits hold in the mean condition alone, which gives a quicker and weaker bound.
+    allowed_violation
+        The share by which a bound's optimum may violate a limit, and still count as feasible.
     """
 
     layout: DesignLayout
@@ -98,6 +100,7 @@ class Subproblem(NamedTuple):
     max_recovery: float | None = None
     conditions: tuple[SeasonAndAge, ...] = ()
     mean_only: bool = False
+    allowed_violation: float = COARSE_ERROR
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,8 @@ class SubproblemSolution:
         Those in which limits bind.
     conclusive
         False if the subproblem was neither solved nor shown to have no solution.
+    violation
+        The share by which an optimum that counts as feasible violates its limits.
     """
 
     objective: float
@@ -125,6 +130,7 @@ class SubproblemSolution:
     violations: dict[LimitInCondition, float] = field(default_factory=dict)
     conditions: tuple[SeasonAndAge, ...] = ()
     conclusive: bool = True
+    violation: float = 0.0
 
     @property
     def is_feasible(self) -> bool:
@@ -360,7 +366,8 @@ class SubproblemSolver:
         limits = self._rows.limits + [LimitInCondition(name) for name in variables.constraint_names]
         binding_rows = [row for row in np.argsort(-end.multipliers) if end.multipliers[row] > _LEAST_MULTIPLIER]
         binding = tuple(dict.fromkeys(limits[row] for row in binding_rows))
-        if end.evaluation.violation > (_MARGIN if self._full_resolution else COARSE_ERROR):
+        violation = end.evaluation.violation
+        if violation > (_MARGIN if self._full_resolution else self._subproblem.allowed_violation):
             violated_rows = binding_rows or [int(constraints.argmax())]
             violations = {limits[row]: math.expm1(constraints[row]) for row in violated_rows}
             return SubproblemSolution(math.inf, decisions, binding=binding, violations=violations)
@@ -377,4 +384,5 @@ class SubproblemSolver:
         binding_conditions = {limit.condition for limit in binding}
         conditions = tuple(one for one in self._conditions if one.name in binding_conditions)
         outlay = self._outlays[end.point.tobytes()]
-        return SubproblemSolution(max(objective, 0.0), decisions, outlay, binding, conditions=conditions)
+        objective = max(objective, 0.0)
+        return SubproblemSolution(objective, decisions, outlay, binding, conditions=conditions, violation=violation)

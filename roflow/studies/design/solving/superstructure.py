@@ -1,6 +1,7 @@
 """One structure of plant, compiled once, and solved for many decisions in each condition of the brief."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +34,15 @@ _PLACEHOLDER = 0.1  # stands for an option that is usually zero, so that its uni
 _VALVE_PRESSURE = 8
 _VALVE_PRESSURE_BY_SALINITY = 1.3e-3
 # A held dose has settled once its correction is this share of it. The outputs are corrected to first order.
-_COARSE_DOSE_TOLERANCE = 2e-3
+_COARSE_DOSE_TOLERANCE = 1e-2
 _FINE_DOSE_TOLERANCE = 1e-7
+_TRACE_DOSE = 0.1  # mg/L. A smaller dose need only settle as closely as this one.
 _MOST_DOSE_CORRECTIONS = 12
 # For a bound, Newton's method stops after a relative step this short. The error left is about its square.
 _COARSE_NEWTON_STEP = 3e-3
+# For the same reason, a bound needs no new solution if no input has moved by more than this share of itself.
+_LINEAR_RANGE = 3e-3
+_NEGLIGIBLE_CHANGE = 1e-9
 
 
 class SolvedCondition(NamedTuple):
@@ -65,6 +70,11 @@ class SolvedCondition(NamedTuple):
     asked: Vector
     by_inputs: Vector | None = None
     unheld: tuple[str, ...] = ()
+
+    def extrapolated(self, change: Vector) -> "SolvedCondition":
+        """The same solution, with the outputs and the pH that follow from a small change in the inputs."""
+        outputs = self.outputs._replace(values=self.outputs.values + self.outputs.matrix @ change)
+        return self._replace(outputs=outputs, ph=self.ph._replace(values=self.ph.values + self.ph.matrix @ change))
 
 
 class Superstructure:
@@ -164,12 +174,16 @@ class Superstructure:
         condition is the mean, which gives the set point of each pH that is held.
         """
         found: list[SolvedCondition] = []
+        solved_anew: dict[SeasonAndAge, SolvedCondition] = {}
         for condition in conditions:
             values = self._values_in(condition)
             values[self._input_slots] = inputs
             latest = self._latest.get(condition)
             if latest is not None and np.array_equal(latest.asked, values, equal_nan=True):
                 found.append(latest)
+                continue
+            if latest is not None and self._is_within_linear_range(latest, values):
+                found.append(latest.extrapolated(inputs - latest.asked[self._input_slots]))
                 continue
             near = [] if latest is None else [latest]
             near += found[:1]
@@ -182,12 +196,21 @@ class Superstructure:
             if solved is None:
                 return None
             found.append(solved)
-        self._latest.update(zip(conditions, found, strict=True))
+            solved_anew[condition] = solved
+        self._latest |= solved_anew
         return found
 
     def read(self, path: str, solutions: list[SolvedCondition]) -> list[float]:
         """The value of a path in each of these solutions."""
         return [self.plant.paths[path].evaluate(solved.x.tolist()) for solved in solutions]
+
+    def _is_within_linear_range(self, solved: SolvedCondition, values: Vector) -> bool:
+        """Whether a solution's derivatives give the outputs at these values well enough for a bound."""
+        if not self._is_coarse:
+            return False
+        allowed = np.zeros(len(values))
+        allowed[self._input_slots] = _LINEAR_RANGE * np.abs(values[self._input_slots]) + _NEGLIGIBLE_CHANGE
+        return not (np.abs(values - solved.asked) > allowed).any()
 
     def _values_in(self, condition: SeasonAndAge) -> Vector:
         if condition not in self._values:
@@ -215,7 +238,7 @@ class Superstructure:
             if solved is None:
                 return None
             step, by_inputs, saturated = correct_doses(inputs, solved.ph, mean_inputs, mean.ph, doses)
-            if (np.abs(step[doses]) <= tolerance * inputs[doses]).all():
+            if (np.abs(step[doses]) <= tolerance * (inputs[doses] + _TRACE_DOSE)).all():
                 outputs = solved.outputs
                 outputs = outputs._replace(values=outputs.values + outputs.matrix @ step)
                 outputs = outputs._replace(matrix=outputs.matrix @ by_inputs)
@@ -227,10 +250,8 @@ class Superstructure:
 
     def _solve_near(self, values: Vector, near: list[SolvedCondition], thorough: bool) -> SolvedCondition | None:
         tolerance = _COARSE_NEWTON_STEP if self._is_coarse else None
-        starts = [
-            WarmStart(one.x, one.outputs.slots, self._input_slots, homotopy=thorough, tolerance=tolerance)
-            for one in near
-        ]
+        start = partial(WarmStart, inputs=self._input_slots, homotopy=thorough, tolerance=tolerance)
+        starts = [start(one.x, one.outputs.slots, factors=one.outputs.factors) for one in near]
         hints = None
         if thorough:
             osmotic = _VALVE_PRESSURE_BY_SALINITY * self._brief.salinity
