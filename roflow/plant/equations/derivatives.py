@@ -107,14 +107,17 @@ class Derivatives:
 
         call = Call.of_rows(rows)
         self._implicit = _ImplicitFunction(assembly, self.setting_slots, call, probes)
-        self._chemistry = [
-            _StreamChemistry(assembly, stream, list(keys.values())) for stream, keys in by_stream.items()
-        ]
+        distinct_keys = {stream: sorted(set(keys.values())) for stream, keys in by_stream.items()}
+        self._chemistry = [_StreamChemistry(assembly, stream, keys) for stream, keys in distinct_keys.items()]
 
-        # The outputs are worked out group by group. This puts them back in the caller's order.
+        # The outputs are worked out group by group. `_order` picks them in the caller's order.
         first_path = call.kernel.rows - len(probes) - len(ordinary)
-        positions = ordinary + [position for keys in by_stream.values() for position in keys]
-        self._order = np.argsort([*range(first_path), *(first_path + position for position in positions)])
+        row_of = {position: first_path + index for index, position in enumerate(ordinary)}
+        first_row = first_path + len(ordinary)
+        for stream, keys in distinct_keys.items():
+            row_of |= {position: first_row + keys.index(key) for position, key in by_stream[stream].items()}
+            first_row += len(keys)
+        self._order = np.array([*range(first_path), *(row_of[position] for position in range(len(paths)))], dtype=int)
 
     def at(self, x: Vector) -> Linearisation | None:
         """Linearise the plant at the solution `x`. Return None if its Jacobian is singular there.
@@ -131,6 +134,12 @@ class Derivatives:
             values.append(stream_values)
             matrices.append(stream_matrix)
         return found._replace(values=np.concatenate(values)[self._order], matrix=np.concatenate(matrices)[self._order])
+
+    def values_at(self, x: Vector) -> Vector:
+        """The value of each output at the solution `x`, which takes a fifth of the time of `at`."""
+        values = [self._implicit.values_at(x), *(stream.values_at(x) for stream in self._chemistry)]
+        ordered: Vector = np.concatenate(values)[self._order]
+        return ordered
 
 
 def _setting_slots(assembly: Assembly, settings: Sequence[str]) -> Slots:
@@ -206,12 +215,18 @@ class _ImplicitFunction(HoldsSymbols):
         self._ph_slots = np.array([probe.slot for probe in probes], dtype=int)
         read_slots = np.concatenate([varying, self._ph_slots])
         self._partial_rows = self._partial_slots = np.zeros(0, dtype=int)
+        self._outputs = System(problem.size, [outputs], read_slots)
         if outputs.kernel.rows:
-            values, partials = System(problem.size, [outputs], read_slots).linearised(x)
+            values, partials = self._outputs.linearised(x)
             self._partial_rows, self._partial_slots = partials.rows, read_slots[partials.columns]
             results += [values, partials.values]
         self._result_ends = np.cumsum([len(self._rows), outputs.kernel.rows])
         self._function = InPlace(ca.Function("derivatives", [x], [ca.densify(ca.vcat(results))]))
+
+    def values_at(self, x: Vector) -> Vector:
+        for probe in self._probes:
+            probe.settle(x)
+        return self._outputs.evaluate(x)[: self._outputs.rows - len(self._probes)]
 
     @exclusive
     def at(self, x: Vector, abs_tolerance: Vector) -> Linearisation | None:
@@ -314,23 +329,34 @@ class _StreamChemistry(HoldsSymbols):
         return kernel.outputs.item(-1)
 
     @exclusive
-    def at(self, x: Vector, slot_derivatives: Vector) -> tuple[Vector, Vector]:
-        """Return the properties and their derivatives. The pH is left in `x`, where the next call starts."""
+    def values_at(self, x: Vector) -> Vector:
+        """Return the properties. The pH is left in `x`, where the next call starts."""
         ph_slot = self._probe.slot
         self._without_derivatives.inputs[:] = x[self._slots]
         start = x.item(ph_slot) if 0 < x[ph_slot] < 14 else self._ph
         ph = equilibrium.root(self._imbalance, start, self._imbalance_slope, *equilibrium.PH_RANGE, _PH_TOLERANCE)
-        x[ph_slot] = np.nan if ph is None else ph
+        if ph is None:
+            x[ph_slot] = np.nan
+            return np.full(len(self._values) - 1, np.nan)
+        x[ph_slot] = self._ph = ph
+        return self._without_derivatives.outputs[:-1].copy()
 
+    @exclusive
+    def at(self, x: Vector, slot_derivatives: Vector) -> tuple[Vector, Vector]:
+        """Return the properties and their derivatives. Those of the pH are added to `slot_derivatives`."""
+        self.values_at(x)
         self._inputs[:] = x[self._slots]
         self._run()
         partials = np.zeros((len(self._values), len(self._slots)))
         partials[self._jacobian.rows, self._jacobian.columns] = self._entries
-        if ph is not None:
-            self._ph, self._imbalance_slope = ph, partials.item(-1, self._ph_column)
+        slope = partials.item(-1, self._ph_column)
+        if slope > 0:
+            self._imbalance_slope = slope
+        slot_derivatives[self._probe.slot] = 0.0
+        by_settings = partials @ slot_derivatives[self._slots]
 
         # Eliminate the pH by the charge balance, from the values' last step and from the derivatives.
-        by_imbalance = partials[:-1, self._ph_column] / partials[-1, self._ph_column]
+        by_imbalance = partials[:-1, self._ph_column] / slope
+        slot_derivatives[self._probe.slot] = -by_settings[-1] / slope
         values = self._values[:-1] - by_imbalance * self._values[-1]
-        totals = partials[:-1] - np.outer(by_imbalance, partials[-1])
-        return values, totals @ slot_derivatives[self._slots]
+        return values, by_settings[:-1] - np.outer(by_imbalance, by_settings[-1])

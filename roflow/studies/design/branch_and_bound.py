@@ -2,17 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from roflow.studies.design.branches import BOOSTERS, ENERGY_RECOVERY, NEGLIGIBLE, Branch
+from roflow.studies.design.first_passes import FirstPassBounds, feed_pressure_binds
 from roflow.studies.design.rounding import usual_first
-from roflow.studies.design.solving.constraints import PUMP_LIFTS, RECYCLE_RETURNS, SECOND_CONCENTRATE_RETURNS
 from roflow.studies.design.solving.subproblem import BEST, OUTLAY_ERROR, LimitInCondition, SubproblemSolution
 from roflow.studies.design.space.brief import Brief
-from roflow.studies.design.space.layouts import BLEND, LET_DOWN, PUMP, DesignLayout, layouts, usual_decisions
-from roflow.studies.design.worker import FINISHING_DECISIONS, BranchTask, DesignWorker, FinishedDesign
+from roflow.studies.design.space.layouts import BLEND, LET_DOWN, PUMP, DesignLayout, layouts
+from roflow.studies.design.worker import BranchTask, DesignWorker, FinishedDesign, FirstPassTask
 from roflow.studies.options import Progress
 from roflow.studies.parallel.workers import Workers
 
@@ -22,8 +22,6 @@ GAP = 0.001
 _BRANCHES_A_WORKER = 3
 # Once this share of the budget is spent, the search goes depth first, so as to finish some designs.
 _DEPTH_FIRST_FROM = 0.8
-# The limits that bind when the feed has too much pressure.
-_FEED_PRESSURE_LIMITS = {PUMP_LIFTS, RECYCLE_RETURNS, SECOND_CONCENTRATE_RETURNS}
 _ALL_DEVICES = frozenset((ENERGY_RECOVERY, BOOSTERS))
 
 # A search of more layouts than this first rounds a usual one, so as to have a design if it is stopped.
@@ -93,7 +91,15 @@ class _Incumbent(NamedTuple):
 class _Ranking:
     """The best designs so far that have no devices but those `allowed`, and what a branch must beat to join them."""
 
-    def __init__(self, incumbents: list[_Incumbent], allowed: frozenset[str], keep: int, gap: float) -> None:
+    def __init__(
+        self,
+        incumbents: list[_Incumbent],
+        allowed: frozenset[str],
+        keep: int,
+        gap: float,
+        bound_of: Callable[[Branch], float],
+    ) -> None:
+        self._bound_of = bound_of
         self._allowed = allowed
         self._gap = gap
         self._by_class: dict[DesignLayout, _Incumbent] = {}
@@ -112,7 +118,7 @@ class _Ranking:
         same_class = self._by_class.get(branch.layout.ranking_class)
         if same_class is not None:
             cutoff = min(cutoff, same_class.level)
-        return branch.bound < cutoff * (1 - self._gap) and branch.devices <= self._allowed
+        return self._bound_of(branch) < cutoff * (1 - self._gap) and branch.devices <= self._allowed
 
 
 class BranchAndBound:
@@ -146,6 +152,7 @@ class BranchAndBound:
         self._gap = GAP if goal == BEST else 10 * GAP
         self._most_branches = brief.choices.budget
         self.record = SearchRecord()
+        self._first_passes = FirstPassBounds(brief)
         self._open: list[Branch] = []
         self._inconclusive: list[Branch] = []
         self._inconclusive_that_matter: set[Branch] = set()
@@ -170,7 +177,7 @@ class BranchAndBound:
             found = found + self._rounded
         if not self.record.stopped_by:
             self._report_progress(waiting=0)
-        return _Ranking(found, _ALL_DEVICES, keep, self._gap).designs
+        return _Ranking(found, _ALL_DEVICES, keep, self._gap, self._first_passes.bound_of).designs
 
     def _search(self, keep: int) -> None:
         roots = self._roots()
@@ -178,7 +185,6 @@ class BranchAndBound:
         if self._goal == BEST and (has_time_limit or len(roots) > _FEW_LAYOUTS):
             self._round_first(roots)
         self._add_roots(roots)
-        self._most_branches += self.record.branches  # The first bounds do not count against the budget.
         if self._goal == BEST and has_time_limit:
             self._bound_every_root()
         if self._goal == BEST and self._brief.max_payback is not None:
@@ -266,53 +272,42 @@ class BranchAndBound:
 
         Two passes do no better than the first on its own, so each such first pass is bounded once.
         """
-        first_passes: list[DesignLayout] = []
+        tasks = []
         if self._goal == BEST:
-            first_passes = list(dict.fromkeys(root.layout.first_pass for root in roots if root.layout.has_second_pass))
-        bounds: dict[DesignLayout, SubproblemSolution] = {}
-        solutions = self._workers.map(DesignWorker.first_pass_bound, first_passes)
-        for layout, solution in zip(first_passes, solutions, strict=True):
-            bounds[layout] = solution
-            self.record.note_violations(layout, solution)
-            self.record.branches += 1
-            self._report_progress(waiting=len(first_passes) - len(bounds) + len(roots))
+            first_passes = [root.layout.first_pass for root in roots if root.layout.has_second_pass]
+            tasks = [FirstPassTask(layout) for layout in dict.fromkeys(first_passes)]
+        for task, solution in self._solve_first_passes(tasks, waiting=len(roots)):
+            self.record.note_violations(task.layout, solution)
             if self._deadline < math.inf:
-                self._mind_the_time(self._with_first_pass_bounds(roots, bounds))
-        self._open = self._with_first_pass_bounds(roots, bounds)
+                self._mind_the_time(self._first_passes.bounded(roots))
+        self._open = self._first_passes.bounded(roots)
 
-    def _with_first_pass_bounds(
-        self, roots: list[Branch], bounds: dict[DesignLayout, SubproblemSolution]
-    ) -> list[Branch]:
-        """Those roots that the bounds on their first passes do not rule out."""
-        bounded = [self._with_first_pass_bound(root, bounds.get(root.layout.first_pass)) for root in roots]
-        return [root for root in bounded if root.bound < math.inf]
+    def _solve_first_passes(
+        self, tasks: list[FirstPassTask], waiting: int
+    ) -> Iterator[tuple[FirstPassTask, SubproblemSolution]]:
+        """Solve and keep each of these bounds. They do not count against the budget."""
+        solutions = self._workers.map(DesignWorker.first_pass_bound, tasks)
+        for done, (task, solution) in enumerate(zip(tasks, solutions, strict=True), start=1):
+            self._first_passes.solutions[task] = solution
+            self.record.branches += 1
+            self._most_branches += 1
+            self._report_progress(waiting=len(tasks) - done + waiting)
+            yield task, solution
 
-    def _with_first_pass_bound(self, root: Branch, first_pass: SubproblemSolution | None) -> Branch:
-        """Give a root the lower bound that was found for its first pass.
-
-        The bound does not hold for a plant that may blend, since a blend is cheaper and raises the recovery.
-        """
-        brief = self._brief
-        if first_pass is None or not first_pass.conclusive or self._feed_pressure_binds(first_pass):
-            return root
-        may_blend = bool(brief.choices.most_blend) and not root.layout.has_second_pass
-        if not first_pass.is_feasible:
-            return root if may_blend and brief.min_recovery else replace(root, bound=math.inf)
-
-        bound = 0.0 if may_blend else first_pass.objective
-        if root.layout.has_second_pass:
-            second_pump, _ = brief.equipment_effect(brief.trains * brief.prices["pump_base_price"])
-            bound += second_pump
-        start = usual_decisions(brief, root.layout)
-        start |= {name: value for name, value in first_pass.decisions.items() if name not in FINISHING_DECISIONS}
-        mean_only = root.mean_only and bool(brief.choices.most_blend)
-        return replace(root, bound=bound, start=start, conditions=first_pass.conditions, mean_only=mean_only)
+    def _narrow_first_passes(self, allowed: frozenset[str]) -> None:
+        """Bound the first passes again for these devices. That pays only where one pass can meet the brief."""
+        found = self._rounded + self._incumbents
+        if any(not one.design.branch.layout.has_second_pass for one in found):
+            tasks = self._first_passes.narrow(self._open, allowed, self._most_outlay)
+            for _ in self._solve_first_passes(tasks, waiting=len(self._open)):
+                self._mind_the_time(self._open)
 
     def _explore(self, allowed: frozenset[str], keep: int) -> list[FinishedDesign]:
         """Find the best designs that have no devices but those `allowed`. What is learnt serves the next call too."""
         batch_size = 1 if self._workers.count == 1 else _BRANCHES_A_WORKER * self._workers.count
+        self._narrow_first_passes(allowed)
         while True:
-            ranking = _Ranking(self._incumbents, allowed, keep, self._gap)
+            ranking = _Ranking(self._incumbents, allowed, keep, self._gap, self._first_passes.bound_of)
             waiting = [branch for branch in self._open if ranking.may_improve(branch)]
             self.record.bound = min((branch.bound for branch in self._open + self._inconclusive), default=math.inf)
             budget_left = self._most_branches - self.record.branches
@@ -381,7 +376,7 @@ class BranchAndBound:
 
     def _take_outcome(self, branch: Branch, outcome: SubproblemSolution | FinishedDesign) -> None:
         solution = outcome.solution if isinstance(outcome, FinishedDesign) else outcome
-        if branch.layout.pressure_source == PUMP and self._feed_pressure_binds(solution):
+        if branch.layout.pressure_source == PUMP and feed_pressure_binds(self._brief, solution):
             self._add_let_down_root(branch)
         self.record.note_violations(branch.layout, solution)
         if not solution.conclusive:
@@ -408,9 +403,6 @@ class BranchAndBound:
         if branch.relaxed is not None and (was_regrouped or fell_short):
             self._open += branch.without_optimum(self._brief, finished=solution)
 
-    def _feed_pressure_binds(self, solution: SubproblemSolution) -> bool:
-        return self._brief.is_pressurised and any(limit.name in _FEED_PRESSURE_LIMITS for limit in solution.binding)
-
     def _add_let_down_root(self, branch: Branch) -> None:
         """Try the layout behind a valve. To throw the feed's pressure away helps only where it is in the way."""
         layout = branch.layout._replace(pressure_source=LET_DOWN)
@@ -420,7 +412,10 @@ class BranchAndBound:
 
     def _rounded_bound(self, branch: Branch) -> float:
         """The logarithm of a branch's bound, in whole gaps."""
-        return math.floor(math.log(branch.bound) / self._gap) if branch.bound > 0 else -math.inf
+        bound = self._first_passes.bound_of(branch)
+        if bound == math.inf:
+            return bound
+        return math.floor(math.log(bound) / self._gap) if bound > 0 else -math.inf
 
     def _report_progress(self, waiting: int) -> None:
         if self._progress:

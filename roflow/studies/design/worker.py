@@ -58,6 +58,14 @@ class BranchTask(NamedTuple):
     most_outlay: float
 
 
+class FirstPassTask(NamedTuple):
+    """A first pass to bound, whether it may have boosters, and the outlay above which it does not pay back."""
+
+    layout: DesignLayout
+    may_boost: bool = True
+    most_outlay: float = math.inf
+
+
 class FinishedDesign(NamedTuple):
     """A design at full resolution, whose case has been simulated as a user would simulate it.
 
@@ -92,14 +100,18 @@ class DesignWorker:
     def __reduce__(self) -> tuple[type, tuple[Brief]]:
         return DesignWorker, (self._brief,)  # What has been compiled stays in its process.
 
-    def first_pass_bound(self, layout: DesignLayout) -> SubproblemSolution:
+    def first_pass_bound(self, task: FirstPassTask) -> SubproblemSolution:
         """The best that one pass of any size can do with no blend, whatever its product and its highest recovery."""
+        layout = task.layout
         ranges = without_totals(widest_ranges(self._brief, layout))
         for name in layout.vessel_decisions:
             ranges[name] = (ALMOST_NO_VESSELS, ranges[name][1] + 1)
-        for name in ranges.keys() & set(FINISHING_DECISIONS):
+        absent = [*FINISHING_DECISIONS] if task.may_boost else [*FINISHING_DECISIONS, *layout.boost_decisions]
+        for name in ranges.keys() & set(absent):
             ranges[name] = (0, 0)
-        subproblem = Subproblem(layout, ranges, limits_quality=False, min_recovery=self._brief.min_recovery)
+        subproblem = Subproblem(
+            layout, ranges, most_outlay=task.most_outlay, limits_quality=False, min_recovery=self._brief.min_recovery
+        )
         return self._solve_root(subproblem)
 
     def work_on(self, task: BranchTask) -> SubproblemSolution | FinishedDesign:

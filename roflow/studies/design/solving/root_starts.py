@@ -35,4 +35,5 @@ def _family(subproblem: Subproblem) -> object:
     """What subproblems have in common whose optima lie near each other."""
     layout = subproblem.layout
     plant = layout.stages, layout.membranes, layout.pressure_source, layout.antiscalant, bool(layout.front_elements)
-    return plant, subproblem.goal, subproblem.limits_quality, subproblem.mean_only
+    absent = frozenset(name for name, span in subproblem.ranges.items() if span == (0, 0))
+    return plant, absent, subproblem.goal, subproblem.limits_quality, subproblem.mean_only

@@ -14,6 +14,7 @@ from roflow.modelling import keys, rules
 from roflow.modelling.paths import PathReader
 from roflow.plant.compiled import CompiledPlant, Linearisation, PlantLayout, Vector, WarmStart
 from roflow.studies.design.solving.constraints import DesignConstraint, constraints_of, totals
+from roflow.studies.design.solving.corner_derivatives import Linearised
 from roflow.studies.design.solving.held_ph import PhReadings, correct_doses, within_turndown
 from roflow.studies.design.space.brief import Brief
 from roflow.studies.design.space.candidates import Candidate, membrane_groups
@@ -58,6 +59,8 @@ class SolvedCondition(NamedTuple):
         The pH after each dose that is held.
     asked
         The values of its settings, before any dose was moved to hold a pH.
+    linearised
+        The latest point at which the derivatives in this condition were worked out.
     by_inputs
         The derivatives of its inputs by those of the mean condition, if any dose was moved.
     unheld
@@ -68,6 +71,7 @@ class SolvedCondition(NamedTuple):
     outputs: Linearisation
     ph: PhReadings
     asked: Vector
+    linearised: Linearised
     by_inputs: Vector | None = None
     unheld: tuple[str, ...] = ()
 
@@ -189,10 +193,12 @@ class Superstructure:
             near += found[:1]
             if not thorough:
                 near = near[:1]
-            if found and self.held:
+            if not found:
+                solved = self._solve_near(values, near, thorough, mean=None)
+            elif self.held:
                 solved = self._solve_holding_ph(values, near, thorough, mean=found[0])
             else:
-                solved = self._solve_near(values, near, thorough)
+                solved = self._solve_near(values, near, thorough, mean=found[0])
             if solved is None:
                 return None
             found.append(solved)
@@ -234,7 +240,7 @@ class Superstructure:
         for _ in range(_MOST_DOSE_CORRECTIONS):
             values = asked.copy()
             values[slots] = inputs
-            solved = self._solve_near(values, near, thorough)
+            solved = self._solve_near(values, near, thorough, mean)
             if solved is None:
                 return None
             step, by_inputs, saturated = correct_doses(inputs, solved.ph, mean_inputs, mean.ph, doses)
@@ -248,7 +254,10 @@ class Superstructure:
             near = [solved]
         return None
 
-    def _solve_near(self, values: Vector, near: list[SolvedCondition], thorough: bool) -> SolvedCondition | None:
+    def _solve_near(
+        self, values: Vector, near: list[SolvedCondition], thorough: bool, mean: SolvedCondition | None
+    ) -> SolvedCondition | None:
+        """Solve in one condition. `mean` is the solution in the mean condition, unless this is that one."""
         tolerance = _COARSE_NEWTON_STEP if self._is_coarse else None
         start = partial(WarmStart, inputs=self._input_slots, homotopy=thorough, tolerance=tolerance)
         starts = [start(one.x, one.outputs.slots, factors=one.outputs.factors) for one in near]
@@ -260,13 +269,21 @@ class Superstructure:
         if x is None:
             return None
         with np.errstate(all="ignore"):
-            outputs = self._derivatives.at(x)
-            if outputs is None or not np.isfinite(outputs.values.sum() + outputs.matrix.sum()):
+            linearised = near[0].linearised if near else None
+            if self._is_coarse and mean and linearised and linearised.serves(x):
+                outputs = linearised.carried_over(self._derivatives.values_at(x), mean.linearised)
+            else:
+                found = self._derivatives.at(x)
+                if found is None:
+                    return None
+                outputs = found
+                linearised = Linearised(x, found, mean.linearised.outputs.matrix if mean else None)
+            if not np.isfinite(outputs.values.sum() + outputs.matrix.sum()):
                 return None
         first_ph = len(outputs.values) - len(self.held)
         ph = PhReadings(outputs.values[first_ph:], outputs.matrix[first_ph:])
         outputs = outputs._replace(values=outputs.values[:first_ph], matrix=outputs.matrix[:first_ph])
-        return SolvedCondition(x, outputs, ph, values)
+        return SolvedCondition(x, outputs, ph, values, linearised)
 
 
 def membrane_settings(pass_index: int, candidate: Candidate) -> dict[str, float]:
