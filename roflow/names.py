@@ -60,3 +60,11 @@ def quote(value: object) -> str:
     """A user's value for a message: quoted, escaped and short."""
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def path_list(value: object, name: str) -> list[str]:
+    """The option `name`, which must be one path or a list of them."""
+    paths = [value] if isinstance(value, str) else value
+    if not isinstance(paths, list | tuple) or not paths or not all(isinstance(path, str) for path in paths):
+        raise InputError(f"{name} must be a list of one or more paths, not {quote(value)}.")
+    return list(paths)

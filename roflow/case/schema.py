@@ -75,12 +75,16 @@ class CaseNames:
         return quantities.parse(solute_table(solute, self.data)["molar_mass"], quantities.MOLAR_MASS, solute)
 
 
-def flatten(raw: object, where: str = "", depth: int = 0) -> Raw:
-    """Undo the nesting that TOML makes of a dotted key written without quotes."""
+def flatten(raw: object, where: str = "", depth: int = 0, leaf_keys: Collection[str] = ()) -> Raw:
+    """Undo the nesting that TOML makes of a dotted key written without quotes.
+
+    A table that has any of the `leaf_keys` is a value, and stays whole.
+    """
     flat: Raw = {}
     for key, value in mapping(raw, where).items():
-        if isinstance(value, Mapping) and value and depth < _DEEPEST_NESTING:
-            inner = {f"{key}.{path}": leaf for path, leaf in flatten(value, where, depth + 1).items()}
+        is_nested = isinstance(value, Mapping) and value and depth < _DEEPEST_NESTING
+        if is_nested and not any(str(name).casefold() in leaf_keys for name in value):
+            inner = {f"{key}.{path}": leaf for path, leaf in flatten(value, where, depth + 1, leaf_keys).items()}
         else:
             inner = {str(key): value}
         twice = flat.keys() & inner.keys()

@@ -1,13 +1,12 @@
 """The table of exact derivatives that `Flowsheet.sensitivity` returns."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from roflow.errors import InputError, SolveError
 from roflow.modelling.paths import Quantity
-from roflow.names import quote
+from roflow.names import path_list
 from roflow.plant.equations.assembly import Assembly
 from roflow.plant.equations.derivatives import Derivatives
 from roflow.plant.state import State
@@ -30,8 +29,10 @@ def sensitivity_table(state: State, outputs: object, settings: object, relative:
             "Discard them with `del plant.model`, or use roflow.sweep."
         )
     paths = state.built.assembly().paths
-    results = [match for text in _path_list(outputs, "outputs") for match in paths.matching(text, "outputs")]
-    inputs = [match for text in _path_list(settings, "settings") for match in _settings(state, text)]
+    results = [
+        match for text in path_list(outputs, "sensitivity: the outputs") for match in paths.matching(text, "outputs")
+    ]
+    inputs = [match for text in path_list(settings, "sensitivity: the settings") for match in _settings(state, text)]
     output_paths = list(dict.fromkeys(quantity.path for quantity in results))
     setting_paths = list(dict.fromkeys(quantity.path for quantity in inputs))
 
@@ -48,13 +49,6 @@ def sensitivity_table(state: State, outputs: object, settings: object, relative:
             matrix = matrix * solution[derivatives.setting_slots] / linear.values[:, None]
     matrix = np.where(np.isfinite(matrix), matrix + 0.0, np.nan)  # Adding zero clears a negative zero.
     return pd.DataFrame(matrix, index=output_paths, columns=setting_paths)
-
-
-def _path_list(given: object, name: str) -> Sequence[str]:
-    paths = [given] if isinstance(given, str) else given
-    if not isinstance(paths, list | tuple) or not paths or not all(isinstance(path, str) for path in paths):
-        raise InputError(f"sensitivity: the {name} must be a list of one or more paths, not {quote(given)}.")
-    return paths
 
 
 def _settings(state: State, text: str) -> list[Quantity]:

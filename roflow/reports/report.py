@@ -124,6 +124,8 @@ class _Content:
         self.vessels = report_duties.vessels_and_elements(results, units)
         self.other_equipment = report_duties.other_equipment(results, units)
         self.chemicals = report_duties.chemicals(results, units)
+        self.wastes = report_duties.wastes(results, units)
+        self.solids = report_duties.solids(results, units)
         self.machines = PageTable.of(tables.machines(), units)
         self.scope = scope_remark(self._plant.case, result)
         self.year = round(result["cost.currency_year"])
@@ -262,6 +264,8 @@ class _Content:
             "Vessels and elements": self.vessels,
             "Other equipment": self.other_equipment,
             "Chemicals": self.chemicals,
+            "Wastes": self.wastes,
+            "Solids": self.solids,
             "Energy": self.machines,
             "Cost": PageTable.of_values(["Group", "Item", "Value", "Unit"], cost_rows),
             "Checks": PageTable.of_values(["Check", "Where", "Status", "Finding"], checks),

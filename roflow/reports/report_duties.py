@@ -1,4 +1,4 @@
-"""The report's tables of passes, equipment and chemicals, over all the conditions that were solved.
+"""The report's tables of passes, equipment, chemicals and wastes, over all the conditions that were solved.
 
 Throughout, `results` has the plant as its case states it first, and then its corners, by name.
 """
@@ -215,7 +215,7 @@ def chemicals(results: Results, units: str) -> PageTable:
     for condition, result in results.items():
         for unit, chemical, dose, daily in chemicals_table(result).rows:
             uses.setdefault((unit, chemical), {})[condition] = {"dose": dose, "daily": daily}
-    daily_unit = q.Unit("lb/d", _KG_IN_A_POUND) if display.is_us(units) else q.Unit("kg/d", 1.0)
+    daily_unit = _daily_unit(units)
     dose_unit = q.Unit("mg/L", 1.0)
     headings = [("Unit", None), ("Chemical", None), ("Dose", dose_unit), ("Use", daily_unit)]
     if len(results) > 1:
@@ -228,6 +228,39 @@ def chemicals(results: Results, units: str) -> PageTable:
         table.rows.append([*names, *stated.values(), *records[most].values(), most])
     values = [[column.value(row) for column in columns] for row in table.rows]
     return PageTable(columns, display.cells(table, columns), values)
+
+
+def wastes(results: Results, units: str) -> PageTable:
+    """Each stream that leaves the plant and is no product, in the condition in which it is largest."""
+    columns = [Column("stream"), Column("condition"), Column("flow", q.FLOW), Column("tds", q.CONCENTRATION)]
+    layout = _as_stated(results).layout
+    rows: list[list[Cell]] = []
+    for stream in filter(layout.is_flowing, layout.discharges):
+        records = {name: {"flow": result[f"{stream}.flow"]} for name, result in results.items()}
+        largest = _highest(records, "flow")
+        rows.append([stream, largest, records[largest]["flow"], results[largest][f"{stream}.tds"]])
+    return _with_conditions(results, ResultTable(columns, rows), units)
+
+
+def solids(results: Results, units: str) -> PageTable:
+    """The dry solids that each unit settles in a day, by mineral, in the condition that makes most."""
+    plant = _as_stated(results)
+    daily_unit = _daily_unit(units)
+    headers = ["Unit", "Solid", f"Dry mass [{daily_unit.name}]", "Condition"]
+    values: list[list[Cell]] = []
+    for unit in plant.layout.units:
+        if f"{unit}.solids" not in plant.paths:
+            continue
+        most = _highest({name: {"solids": result[f"{unit}.solids"]} for name, result in results.items()}, "solids")
+        paths = {path.rpartition(".")[2]: path for path in plant.paths if path.startswith(f"{unit}.solid.")}
+        for solid, path in (paths | {"in all": f"{unit}.solids"}).items():
+            values.append([unit, solid, daily_unit.from_base(24 * results[most][path]), most])
+    table = PageTable.of_values(headers, values)
+    return table if len(results) > 1 else table.only(range(len(headers) - 1))
+
+
+def _daily_unit(units: str) -> q.Unit:
+    return q.Unit("lb/d", _KG_IN_A_POUND) if display.is_us(units) else q.Unit("kg/d", 1.0)
 
 
 def membrane_factors(plant: CompiledPlant) -> PageTable:

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roflow.solver.kernel import Slots, Vector
 from roflow.solver.newton import LEAST_KEPT, Bounds
@@ -39,7 +40,7 @@ class Factors:
     def __init__(
         self,
         system: System,
-        matrix: tuple[Vector, Slots, Slots],
+        matrix: tuple[Vector, NDArray[np.int32], NDArray[np.int32]],
         rows: Slots,
         unknowns: Slots,
         row_sizes: Vector,

@@ -22,6 +22,7 @@ from roflow.plant.compiled.settings import (
     settable,
 )
 from roflow.plant.flowsheet import Flowsheet
+from roflow.plant.results.result import Result
 from roflow.quantities import Unit
 
 # The opening bracket of each closing one. The last three are East Asian.
@@ -324,3 +325,11 @@ def _likely_path(name: str, known: dict[str, str]) -> str | None:
     else:
         likeness = _LIKENESS_OF_A_DOTTED_NAME
     return nearest(dotted, known.values(), likeness)
+
+
+def read_or_nan(result: Result, path: str) -> float:
+    """A path's value, or NaN if the plant at this point of a study lacks it, as it may a seventh element."""
+    try:
+        return result[path]
+    except InputError:
+        return math.nan

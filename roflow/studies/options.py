@@ -54,11 +54,3 @@ def switch(value: object, name: str) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {quote(value)}.")
     return value
-
-
-def path_list(value: object, name: str) -> list[str]:
-    """The option `name`, which must be one path or a list of them."""
-    paths = [value] if isinstance(value, str) else value
-    if not isinstance(paths, list | tuple) or not paths or not all(isinstance(path, str) for path in paths):
-        raise InputError(f"{name} must be a list of one or more paths, not {quote(value)}.")
-    return list(paths)

@@ -4,7 +4,8 @@ from roflow.plant.compiled.compiled_plant import CompiledPlant
 from roflow.plant.compiled.plant_layout import PlantLayout
 from roflow.plant.cost.costing import HOURS_A_YEAR
 from roflow.plant.cost.works import ReadsPaths, scope_remark
-from roflow.plant.equations.derivatives import Derivatives, Formulas, Linearisation
+from roflow.plant.equations.derivatives import Derivatives, Formulas
+from roflow.plant.equations.implicit_function import Linearisation
 from roflow.plant.warm_start import WarmStart
 from roflow.plant.wiring.network import reach
 from roflow.solver.kernel import Formula, Vector

@@ -21,6 +21,7 @@ from roflow.modelling.block import Stream
 from roflow.modelling.ionic.ions import amounts_of
 from roflow.modelling.streams import blend, blended_tds, total_flow
 from roflow.plant.compiled.compiled_plant import CompiledPlant
+from roflow.plant.equations.implicit_function import ImplicitFunction
 from roflow.plant.flowsheet import Flowsheet, state_of
 from roflow.plant.warm_start import WarmStart, solutions_near
 from roflow.solver.kernel import Call, Formula, Vector
@@ -193,6 +194,7 @@ class Section:
         self._base_start[list(self._starting_ph)] = list(self._starting_ph.values())
         self._latest = self._base_start
         self._solution_by_row: dict[int, Vector] = {}
+        self._derivatives: dict[tuple[int, ...], ImplicitFunction] = {}  # by the slots of the settings
 
         self._reported = {
             (stage, name): formula
@@ -238,6 +240,18 @@ class Section:
         solution = self._solve(row, self._solution_by_row.get(row), settings)
         self._solution_by_row[row] = solution
         return [formula(solution) for formula in self._outputs]
+
+    def output_derivatives(self, row: int, paths: Sequence[str]) -> Vector | None:
+        """The derivatives of the outputs (down) by some settings (across), at a row's last solution.
+
+        There are none if the equations are singular there.
+        """
+        slots = tuple(self._assembly.case.slot(path) for path in paths)
+        if slots not in self._derivatives:
+            self._derivatives[slots] = ImplicitFunction(self._problem, np.array(slots), Call.of(self._outputs))
+        with np.errstate(all="ignore"):
+            linear = self._derivatives[slots].at(self._solution_by_row[row], self._abs_tolerance)
+        return None if linear is None else linear.matrix
 
     # Solving
 

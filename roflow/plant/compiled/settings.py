@@ -4,6 +4,8 @@ Unlike a compiled plant, these functions follow the flowsheet as it stands, and 
 that the case has not stated yet.
 """
 
+from collections.abc import Iterable
+
 from roflow.case import editing
 from roflow.errors import InputError
 from roflow.modelling import queries, registry
@@ -25,6 +27,13 @@ def settable(plant: Flowsheet, path: str, where: str = "") -> Quantity:
 def is_in_equations(quantity: Quantity) -> bool:
     """Whether a setting is a variable of the plant, so that a new value needs no compiling."""
     return quantity.setting is not None and quantity.setting.slot != NO_SLOT
+
+
+def are_differentiable(plant: Flowsheet, paths: Iterable[str]) -> bool:
+    """Whether all these settings are variables of the plant, and none is a constant of its equations."""
+    state = state_of(plant)
+    quantities = [state.settable(path) for path in paths]
+    return all(is_in_equations(one) and one.setting and not one.setting.rule.shapes_plant for one in quantities)
 
 
 def path_that_set_takes(plant: Flowsheet, name: str) -> str | None:

@@ -16,6 +16,7 @@ from roflow.errors import InputError, SolveError
 from roflow.files.records import open_records, tidy_header
 from roflow.files.sheets import Table
 from roflow.modelling.paths import Quantity
+from roflow.plant.compiled.settings import are_differentiable
 from roflow.plant.flowsheet import Flowsheet
 from roflow.studies.columns import PathColumn, known_paths, split_header
 from roflow.studies.fit.measurements import MOST_ROWS, Array, Measurements
@@ -111,7 +112,7 @@ class LogMeasurements(Measurements):
                 outputs.append((column, quantity, np.where(usable, history.operation.target_values(target), np.nan)))
         return outputs
 
-    def compute(self, parameters: dict[str, float], row: int) -> Array:
+    def _solve(self, parameters: dict[str, float], row: int) -> Array:
         """Solve each group of stages that ran in a row. The outputs of the others are NaN."""
         values: list[float] = []
         try:
@@ -123,6 +124,17 @@ class LogMeasurements(Measurements):
         except (InputError, SolveError) as error:
             raise SolveError(f"{self.table.place(row)}: {error}") from None
         return np.array(values, dtype=float)
+
+    def _differentiate(self, paths: tuple[str, ...], row: int) -> Array | None:
+        if not are_differentiable(self._plant, paths):
+            return None
+        blocks = []
+        for section, usable, count in zip(self._sections, self._usable, self._output_counts, strict=True):
+            block = section.output_derivatives(row, paths) if usable[row] else np.zeros((count, len(paths)))
+            if block is None:
+                return None
+            blocks.append(block)
+        return np.vstack(blocks)
 
 
 def _choose_rows(survey: LogSurvey, given_period: object) -> Mask:

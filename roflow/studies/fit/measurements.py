@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +15,18 @@ from roflow.files.sheets import Table
 from roflow.modelling.paths import Quantity
 from roflow.names import choose, quote
 from roflow.plant.compiled import CompiledPlant, Derivatives
-from roflow.plant.compiled.settings import has_edited_model, is_in_equations, settable
+from roflow.plant.compiled.settings import are_differentiable, has_edited_model
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.result import Result
 from roflow.quantities import FRACTION, split
 from roflow.studies.columns import PathColumn, PathTable, apply_inputs, distinct_headers
 
 Array = NDArray[np.float64]
+_Point = tuple[tuple[str, float], ...]  # the path and the value of each parameter
 
 MOST_ROWS = 10_000
+_REMEMBERED_POINTS = 32
+_MOST_REMEMBERED_ROWS = 50_000
 _REJECTION = re.compile(r"(.+\.)?(retentate_)?rejection\.[^.]+")
 _LARGEST_FRACTION = 1.05  # anything larger is surely a percentage
 
@@ -33,7 +37,7 @@ class Measurements(ABC):
     A residual is computed minus measured, over its scale. The scale is the standard deviation if
     the user gave one, and otherwise the distance of the measured value from its origin.
 
-    A subclass reads the data and says how to `compute` a row. It passes on, for each output, its
+    A subclass reads the data and says how to solve a row. It passes on, for each output, its
     column, its quantity and its values as they were written, and the index in `table` of that column.
 
     Attributes
@@ -78,13 +82,39 @@ class Measurements(ABC):
         self.scales = self._read_std_dev(std_dev) if self.known_scatter else np.abs(self.measured - self.origins)
         self._check_cells(is_fraction, output_indices)
 
-    @abstractmethod
+        # Searches come back to points that they have seen, and so does each fit that leaves one row out.
+        remember = lru_cache(maxsize=min(_REMEMBERED_POINTS * len(self.rows), _MOST_REMEMBERED_ROWS))
+        self._values_at = remember(self._solve_row)
+        self._derivatives_at = remember(self._differentiate_row)
+        self._last_solved: dict[int, _Point] = {}  # by row
+
     def compute(self, parameters: dict[str, float], row: int) -> Array:
         """The model's value of each output in one row. Raises SolveError if the row has no solution."""
+        return self._values_at(tuple(parameters.items()), row)
 
     def derivatives(self, parameters: dict[str, float], row: int) -> Array | None:
         """The exact derivatives of one row's outputs (down) by the parameters (across), if there are any."""
-        return None
+        return self._derivatives_at(tuple(parameters.items()), row)
+
+    def _solve_row(self, point: _Point, row: int) -> Array:
+        self._last_solved.pop(row, None)
+        values = self._solve(dict(point), row)
+        self._last_solved[row] = point
+        return values
+
+    def _differentiate_row(self, point: _Point, row: int) -> Array | None:
+        if self._last_solved.get(row) != point:
+            self._solve_row(point, row)
+        matrix = self._differentiate(tuple(path for path, _ in point), row)
+        return matrix if matrix is not None and np.isfinite(matrix[self.present[row]]).all() else None
+
+    @abstractmethod
+    def _solve(self, parameters: dict[str, float], row: int) -> Array:
+        """Do the work of `compute`, and keep the row's solution."""
+
+    @abstractmethod
+    def _differentiate(self, paths: tuple[str, ...], row: int) -> Array | None:
+        """Do the work of `derivatives`, at the row's last solution."""
 
     def carried_columns(self, taken_headers: list[str]) -> dict[str, list[object]]:
         """The table's columns that are neither inputs nor measurements, under headers that are not taken."""
@@ -157,7 +187,7 @@ class TableMeasurements(Measurements):
         outputs = [(column, plant.quantity(column.path), values) for column, values in results]
         super().__init__(table, outputs, std_dev, list(paths.results), paths.others)
 
-    def compute(self, parameters: dict[str, float], row: int) -> Array:
+    def _solve(self, parameters: dict[str, float], row: int) -> Array:
         """Solve the flowsheet with a row's inputs, starting from that row's last solution."""
         try:
             apply_inputs(self._plant, self.inputs, self._input_values[row])
@@ -180,20 +210,13 @@ class TableMeasurements(Measurements):
             raise SolveError(f"{self.table.place(row)}: {path} has no value at these settings.")
         return values
 
-    def derivatives(self, parameters: dict[str, float], row: int) -> Array | None:
+    def _differentiate(self, paths: tuple[str, ...], row: int) -> Array | None:
         """There are none by a constant of the equations, nor through a Pyomo model that the user edited."""
-        if has_edited_model(self._plant):
-            return None
-        self.compute(parameters, row)
-        paths = tuple(parameters)
-        quantities = [settable(self._plant, path) for path in paths]
-        if not all(is_in_equations(one) and one.setting and not one.setting.rule.shapes_plant for one in quantities):
+        if has_edited_model(self._plant) or not are_differentiable(self._plant, paths):
             return None
         solved = CompiledPlant.of(self._result_by_row[row])
         if self._compiled is None or self._compiled[1] != paths or not self._compiled[0].has_structure_of(solved):
             self._compiled = solved, paths, solved.derivatives(paths, [column.path for column in self.outputs])
         with np.errstate(all="ignore"):
             linear = self._compiled[2].at(solved.values.copy())
-        if linear is None or not np.isfinite(linear.matrix[self.present[row]]).all():
-            return None
-        return linear.matrix
+        return None if linear is None else linear.matrix

@@ -9,13 +9,12 @@ from roflow.case import editing
 from roflow.case.schema import flatten, solute_table
 from roflow.errors import InputError
 from roflow.modelling.paths import Quantity
-from roflow.names import choose, quote
+from roflow.names import choose, path_list, quote
 from roflow.plant.compiled import CompiledPlant
 from roflow.plant.compiled.settings import is_in_equations, settable
 from roflow.plant.flowsheet import Flowsheet
 from roflow.quantities import CONCENTRATION, FRACTION, TEMPERATURE, Unit
 from roflow.studies.columns import is_input
-from roflow.studies.options import path_list
 
 MOST_PARAMETERS = 100
 # A parameter with no lower bound from the user stops this share short of the lowest value of its setting.

@@ -13,7 +13,7 @@ from roflow.case.catalogue import Raw
 from roflow.errors import InputError, SolveError
 from roflow.modelling import keys, rules
 from roflow.modelling.rules import Rule
-from roflow.names import choose
+from roflow.names import choose, path_list
 from roflow.plant.compiled import CompiledPlant
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.result import Result
@@ -21,7 +21,7 @@ from roflow.plant.results.tables import Column, ResultTable, or_null
 from roflow.studies.operation.ageing import AGEING_RATES, mean_age, seasons_and_ages
 from roflow.studies.operation.guarantee import GuaranteeRow, guarantee_rows, guaranteed_limits
 from roflow.studies.operation.held_flow import HeldFlow
-from roflow.studies.options import over_case_table, path_list
+from roflow.studies.options import over_case_table
 
 if TYPE_CHECKING:
     import pandas as pd

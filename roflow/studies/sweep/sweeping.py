@@ -19,11 +19,12 @@ from roflow.errors import InputError, SolveError
 from roflow.files.tables import check_destination
 from roflow.files.text import PathLike
 from roflow.modelling import registry
+from roflow.names import path_list
 from roflow.plant.compiled import CompiledPlant, Vector
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.result import Result
-from roflow.studies.columns import PathColumn, apply_inputs, is_input
-from roflow.studies.options import Progress, Scheduler, path_list
+from roflow.studies.columns import PathColumn, apply_inputs, is_input, read_or_nan
+from roflow.studies.options import Progress, Scheduler
 from roflow.studies.parallel.workers import Workers
 from roflow.studies.recent_solutions import RecentSolutions
 from roflow.studies.sweep.journal import Journal, PointRecord
@@ -160,10 +161,7 @@ class _SweepJob:
 
 
 def _read_output(result: Result, column: PathColumn) -> float | None:
-    try:
-        value = float(column.unit.from_base(result[column.path]))
-    except InputError:  # This point's plant lacks the path, such as that of a seventh element.
-        return None
+    value = float(column.unit.from_base(read_or_nan(result, column.path)))
     return value if math.isfinite(value) else None
 
 

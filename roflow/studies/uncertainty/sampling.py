@@ -10,14 +10,15 @@ import numpy as np
 
 from roflow.case.catalogue import Raw
 from roflow.errors import InputError, SolveError
+from roflow.names import path_list
 from roflow.plant.compiled import CompiledPlant, Vector
 from roflow.plant.compiled.settings import has_edited_model
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.checks import PASSED, not_made_lines
 from roflow.plant.results.result import Result, checks_of
-from roflow.studies.columns import PathColumn
+from roflow.studies.columns import PathColumn, read_or_nan
 from roflow.studies.optimise.statement import read_constraints
-from roflow.studies.options import Progress, Scheduler, over_case_table, path_list, switch, whole_number
+from roflow.studies.options import Progress, Scheduler, over_case_table, switch, whole_number
 from roflow.studies.parallel.workers import Workers
 from roflow.studies.sweep.points import output_column
 from roflow.studies.uncertainty.inputs import columns_of, settings_at
@@ -194,7 +195,7 @@ class _SamplingJob:
             return SampleOutcome("invalid", str(error), [math.nan] * len(self.outputs))
         except SolveError as error:
             return SampleOutcome("infeasible", str(error), [math.nan] * len(self.outputs))
-        outputs = [_read(result, column.path) for column in self.outputs]
+        outputs = [read_or_nan(result, column.path) for column in self.outputs]
         checks = checks_of(result) if with_checks else []
         unpassed = tuple((check.code, check.where, check.status) for check in checks if check.status != PASSED)
         if unpassed not in self._not_made:
@@ -209,13 +210,6 @@ class _SamplingJob:
             except SolveError:  # Some samples may have a solution all the same.
                 self._start = None
         return self._start
-
-
-def _read(result: Result, path: str) -> float:
-    try:
-        return result[path]
-    except InputError:  # This sample's plant lacks the path, such as that of a seventh element.
-        return math.nan
 
 
 def _solve_batch(job: _SamplingJob, batch: tuple[Vector, bool]) -> list[SampleOutcome]:

@@ -77,7 +77,7 @@ def read_spread(plant: Flowsheet, given: object) -> PlantSpread:
         elif isinstance(part, Fit):
             _add_fit(spread, plant, part)
         elif isinstance(part, Mapping):
-            for header, description in _by_path(part).items():
+            for header, description in schema.flatten(part, "spread", leaf_keys=_NAMED_KEYS).items():
                 _add_setting(spread, plant, header, description)
         elif part is not None:
             raise InputError(f'spread: give "typical", a fit, or ranges as in {_EXAMPLE}, not {quote(part)}.')
@@ -93,18 +93,6 @@ def read_spread(plant: Flowsheet, given: object) -> PlantSpread:
             "A case file takes `spread` in its [uncertainty] table."
         )
     return spread
-
-
-def _by_path(table: Mapping[str, object], depth: int = 0) -> dict[str, object]:
-    """Undo the nesting that TOML makes of a dotted key, but keep the table of a named distribution."""
-    flat: dict[str, object] = {}
-    for key, value in table.items():
-        is_nested = isinstance(value, Mapping) and {str(name).casefold() for name in value}.isdisjoint(_NAMED_KEYS)
-        if isinstance(value, Mapping) and value and is_nested and depth < 8:
-            flat |= {f"{key}.{rest}": inner for rest, inner in _by_path(value, depth + 1).items()}
-        else:
-            flat[str(key)] = value
-    return flat
 
 
 def _has_setting(plant: Flowsheet, quantity: Quantity) -> bool:
