@@ -15,6 +15,7 @@ import roflow
 _FLUX = {"municipal": (20, 26), "brackish_well": (23, 29), "seawater_mf_uf": (14, 20), "ro_permeate": (32, 42)}
 _AREA = 400 * 0.3048**2  # of every element that it is given
 _ACIDS = {"H2SO4": 0.83, "HCl": 0.62}  # the most, over the alkalinity
+_MOST_FIRST_PERMEATE = 2.0  # ahead of a second pass, as a multiple of the product
 
 
 class Plan(NamedTuple):
@@ -46,11 +47,11 @@ def plans(brief: dict[str, Any]) -> Iterator[Plan]:
         *(search[k] for k in ("membranes", "elements", "stages", "passes"))
     ):
         vessel = 1e-3 * elements * _AREA
-        arrays = combinations_with_replacement(range(math.floor(1.5 * flow / low / vessel), 0, -1), stages)
+        arrays = combinations_with_replacement(range(math.floor(_MOST_FIRST_PERMEATE * flow / low / vessel), 0, -1), stages)
         bypasses = {False, search["blend" if passes == 1 else "partial_second_pass"]}
         seconds = range(1, math.floor(flow / _FLUX["ro_permeate"][0] / vessel) + 1) if passes == 2 else [0]
         for vessels, bypass, second in product(arrays, bypasses, seconds):
-            least, most = (flow, 1.5 * flow) if second else (0.6 * flow if bypass else flow, flow)
+            least, most = (flow, _MOST_FIRST_PERMEATE * flow) if second else (0.6 * flow if bypass else flow, flow)
             too_few = second and not bypass and second * vessel * _FLUX["ro_permeate"][1] < flow
             if too_few or sum(vessels) * vessel * high < least or sum(vessels) * vessel * low > most:
                 continue

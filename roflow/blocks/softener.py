@@ -39,7 +39,12 @@ class Softener(roles.DosesChemicals, roles.RelatedSettings, roles.Reports):
 
     resin: str = setting(choices=list(_REGENERANTS), default="strong", doc="The resin and its form")
     leakage: float = setting(
-        "meq/L", optional=True, positive=True, upper=1000, typical=0.02, doc="Hardness that is left, by default 0.02"
+        "meq/L",
+        optional=True,
+        positive=True,
+        upper=1000,
+        typical=0.02,
+        doc="Hardness left, 0.02 by default; also as CaCO3",
     )
     salt_level: float = setting(
         "g/L", optional=True, lower=96, upper=240, typical=128, doc="Salt for a litre of strong resin, by default 128"

@@ -82,6 +82,13 @@ def ion_unit(name: str, ion: MolarMass) -> Unit | None:
     return None
 
 
+def hardness_as_equivalents(name: str) -> Unit | None:
+    """The unit that turns a hardness into meq/L, if `name` is a degree of it or says "as CaCO3"."""
+    hardness = MolarMass(FORMULAS["CaCO3"], charge=2, bases={"CaCO3": 1})
+    found = ion_unit(name, hardness) if basis_in(name, hardness) == "CaCO3" else None
+    return found and Unit(name, found.factor * hardness.charge / hardness)
+
+
 def basis_in(name: str, ion: MolarMass) -> str | None:
     """The basis that a unit of this ion states or implies. It is None for a plain mass, which leaves that open."""
     for unit, basis in _units_and_bases(name, ion.written_as()):

@@ -7,7 +7,7 @@ import re
 from roflow.errors import InputError
 from roflow.names import quote
 from roflow.numerals import NUMERAL, readings
-from roflow.quantities.bases import MolarMass, has_basis, ion_refusal, ion_unit
+from roflow.quantities.bases import MolarMass, hardness_as_equivalents, has_basis, ion_refusal, ion_unit
 from roflow.quantities.dimensions import CONCENTRATION, MOLARITY, PRESSURE, Dimension
 from roflow.quantities.spellings import LONGEST_TEXT, Unit, ambiguity, find_unit, is_unit, refusal
 
@@ -56,6 +56,10 @@ def unit(
         reason = ion_refusal(name, molar_mass)
         if reason:
             raise InputError(f"{where}: {reason}")
+    if dimension.unit == "meq/L":
+        found = hardness_as_equivalents(name)
+        if found:
+            return found
     for ask_pint in (False, True):  # pint is slow to import, so it is the last resort.
         found = find_unit(name, dimension, gauge, ask_pint)
         if found:

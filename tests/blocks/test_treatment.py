@@ -191,3 +191,16 @@ def test_the_notebook_runs():
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), namespace)
     assert namespace["result"]["product.hardness"] < namespace["result"]["feed.hardness"]
+
+
+@pytest.mark.parametrize("leakage", ["0.04 meq/L", "2.0018 mg/L as CaCO3", "2.0018 ppm as CaCO3", "0.11694 gpg"])
+def test_leakage_may_be_given_as_a_hardness(leakage):
+    plant, feed = well()
+    plant.softener("ix", feed, leakage=leakage)
+    assert plant.get("ix.leakage") == approx(0.04, rel=1e-4)
+
+
+def test_a_leakage_in_plain_milligrams_is_refused():
+    plant, feed = well()
+    with pytest.raises(roflow.InputError, match="meq/L"):
+        plant.softener("ix", feed, leakage="2 mg/L")

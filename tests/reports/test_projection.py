@@ -74,3 +74,31 @@ def test_a_corner_with_no_solution_and_a_membrane_with_no_datasheet_are_reported
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     for words in ("The guarantee is NOT met", "There is no solution at", "There is no typical range"):
         assert words in text
+
+
+def treatment_train():
+    plant = roflow.Flowsheet()
+    feed = plant.feed("feed", flow="10 m3/h", water="fresh-well")
+    tank = plant.precipitator("tank", feed, doses={"lime": "150 mg/L"})
+    pump = plant.pump("hp", tank.treated, pressure="free")
+    plant.product("product", plant.stage("s1", pump, membrane="BW30-400", elements=2, segments=1).permeate)
+    plant.target("s1.recovery", 0.15)
+    return roflow.Flowsheet.from_dict(plant.to_dict() | {"pressures": "gauge", "project": {"revision": "A"}})
+
+
+def test_the_wastes_close_the_balance_and_the_range_of_a_gauge_pressure_lies_about_it(tmp_path):
+    plant = treatment_train()
+    result = plant.simulate()
+    roflow.write_report(plant, tmp_path / "report.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+
+    wastes = {row["Stream"]: row["Flow [m3/h]"] for row in records(book["Wastes"])}
+    assert list(wastes) == ["tank.sludge", "s1.retentate"]
+    assert sum(wastes.values()) + result["product.flow"] == pytest.approx(10)
+    solids = {row["Solid"]: row["Dry mass [kg/d]"] for row in records(book["Solids"])}
+    assert solids["in all"] == pytest.approx(24 * result["tank.solids"])
+    assert solids["calcite"] + solids["brucite"] == pytest.approx(solids["in all"])
+
+    pressure = records(book["Typical range"])[0]
+    assert pressure["Projected"] == pytest.approx(result.value("hp.pressure", "barg"))
+    assert (pressure["Low (5 %)"] * pressure["High (95 %)"]) ** 0.5 == pytest.approx(pressure["Projected"], rel=0.04)

@@ -16,11 +16,10 @@ from roflow.plant.compiled.settings import has_edited_model
 from roflow.plant.flowsheet import Flowsheet
 from roflow.plant.results.checks import PASSED, not_made_lines
 from roflow.plant.results.result import Result, checks_of
-from roflow.studies.columns import PathColumn, read_or_nan
+from roflow.studies.columns import PathColumn, known_paths, read_or_nan, split_header
 from roflow.studies.optimise.statement import read_constraints
 from roflow.studies.options import Progress, Scheduler, over_case_table, switch, whole_number
 from roflow.studies.parallel.workers import Workers
-from roflow.studies.sweep.points import output_column
 from roflow.studies.uncertainty.inputs import columns_of, settings_at
 from roflow.studies.uncertainty.results import SampleOutcome, SobolIndices, Uncertainty
 from roflow.studies.uncertainty.spread import GivenSpread, PlantSpread, read_spread
@@ -146,18 +145,25 @@ def _output_columns(plant: Flowsheet, asked: object, limits: Sequence[str]) -> l
         headers = compiled.free_settings + [path for path in main if path in compiled.paths and path not in targeted]
     else:
         headers = path_list(asked, "outputs")
-    columns = [output_column(plant, header) for header in headers]
+    columns = [_output_column(plant, header) for header in headers]
     read = _PathRecorder()
     for limit in read_constraints(plant, list(limits), "limits"):
         limit.value(read)
         limit.limit(read)
-    columns += [output_column(plant, path) for path in read.paths]
+    columns += [_output_column(plant, path) for path in read.paths]
     if not columns:
         raise InputError("outputs: the plant has no product and no free setting. Name the paths to record.")
     by_path: dict[str, PathColumn] = {}
     for column in columns:
         by_path.setdefault(column.path, column)
     return list(by_path.values())
+
+
+def _output_column(plant: Flowsheet, header: str) -> PathColumn:
+    """With no unit in the header, a pressure is absolute like any result, even in a case of gauge pressures."""
+    name, unit_name = split_header(header, known_paths(plant))
+    quantity = plant.quantity(name)
+    return PathColumn(quantity.path, quantity.unit(unit_name, f"output {name}") if unit_name else quantity.base_unit)
 
 
 class _PathRecorder:

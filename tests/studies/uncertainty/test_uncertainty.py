@@ -182,3 +182,10 @@ def test_the_command_on_a_saved_case(cli, tmp_path, request):
     assert found["chances"]["product.tds <= 25 mg/L"] == (table["product.tds [mg/L]"] <= 25).mean()
     assert found["summary"]["product.tds"]["p50"] == approx(table["product.tds [mg/L]"].median())
     assert len(json.loads((tmp_path / "all.json").read_text(encoding="utf-8"))["table"]) == found["samples"] == 32
+
+
+def test_a_pressure_with_no_unit_is_absolute_in_a_case_of_gauge_pressures():
+    plant = roflow.Flowsheet.from_dict(roflow.example("brackish").to_dict() | {"pressures": "gauge"})
+    study = roflow.uncertainty(plant, {"s1.flow_factor": (1.0, 1.0)}, ["hp.pressure"], samples=2)
+    assert study.summary.loc["hp.pressure", "p50"] == pytest.approx(plant.simulate()["hp.pressure"])
+    assert study.units == {"hp.pressure": "bara"}
