@@ -47,7 +47,8 @@ def plans(brief: dict[str, Any]) -> Iterator[Plan]:
         *(search[k] for k in ("membranes", "elements", "stages", "passes"))
     ):
         vessel = 1e-3 * elements * _AREA
-        arrays = combinations_with_replacement(range(math.floor(_MOST_FIRST_PERMEATE * flow / low / vessel), 0, -1), stages)
+        most_vessels = math.floor(_MOST_FIRST_PERMEATE * flow / low / vessel)
+        arrays = combinations_with_replacement(range(most_vessels, 0, -1), stages)
         bypasses = {False, search["blend" if passes == 1 else "partial_second_pass"]}
         seconds = range(1, math.floor(flow / _FLUX["ro_permeate"][0] / vessel) + 1) if passes == 2 else [0]
         for vessels, bypass, second in product(arrays, bypasses, seconds):

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -8,6 +9,11 @@ import pytest
 from hypothesis import settings
 
 from roflow.cli import main
+
+# Each test worker has one core. The processes that tests start inherit this too.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Compiled plants are millions of long-lived objects, which Python's default would search for cycles far too often.
+gc.set_threshold(50_000, 20, 100)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

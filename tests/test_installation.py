@@ -17,9 +17,10 @@ UNLISTED = [
     "data/new/water.toml",
 ]
 RUN_EXAMPLES = """
-import json, tomllib, roflow
+import json, sys, tomllib, roflow
 from roflow.case.catalogue import examples
 cases = [name for name, path in examples().items() if "units" in tomllib.loads(path.read_text(encoding="utf-8"))]
+cases = cases[int(sys.argv[1]) :: 2]  # each route runs every other example
 print(json.dumps([roflow.__file__, [roflow.example(name).simulate()["recovery"] for name in cases]]))
 """
 
@@ -57,8 +58,9 @@ def test_everything_is_installed_and_the_examples_run_outside_the_checkout(tmp_p
 
     assert {path.relative_to(site / "roflow").as_posix() for path in (site / "roflow").rglob("*.*")} == shipped
     assert not {"data", "flowsheets"} & {path.name for path in site.iterdir()}
-    output = run(sys.executable, "-c", RUN_EXAMPLES, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
+    half = int(route == "git")
+    output = run(sys.executable, "-c", RUN_EXAMPLES, half, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
     location, recoveries = json.loads(output)
     assert Path(location).is_relative_to(site)
-    assert len(recoveries) > 20
+    assert len(recoveries) > 15
     assert all(0 < recovery < 1 for recovery in recoveries)

@@ -1,9 +1,7 @@
 """The precipitator, the softener, the filter, the chemicals and the precipitation potential."""
 
-import json
 import os
 import random
-from pathlib import Path
 
 import pytest
 from phreeqc_oracle import TOTALS
@@ -181,16 +179,6 @@ def test_a_users_type_of_the_same_name_prevails(name, monkeypatch):
     plant = roflow.Flowsheet()
     plant.product("product", getattr(plant, name)("own", plant.feed("feed", flow="1 m3/h"), to="30 degC"))
     assert plant.simulate()["product.temperature"] == 30
-
-
-@pytest.mark.slow
-def test_the_notebook_runs():
-    notebook = json.loads((Path(__file__).parents[2] / "notebooks/treatment.ipynb").read_text("utf-8"))
-    namespace = {}
-    for cell in notebook["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), namespace)
-    assert namespace["result"]["product.hardness"] < namespace["result"]["feed.hardness"]
 
 
 @pytest.mark.parametrize("leakage", ["0.04 meq/L", "2.0018 mg/L as CaCO3", "2.0018 ppm as CaCO3", "0.11694 gpg"])

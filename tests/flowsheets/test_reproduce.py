@@ -1,9 +1,11 @@
+import pickle
 import re
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from notebook_runs import run_notebook
 
 import roflow
 from roflow.flowsheets import STUDIES, Status, al_obaidi_2021, ndma_network, reproduce
@@ -12,6 +14,8 @@ ROOT = Path(__file__).parents[2]
 CASES = sorted(path.stem for name in STUDIES for path in (ROOT / "flowsheets" / "cases").glob(f"{name}*.toml"))
 FIGURES = {"al-obaidi-2021": range(4, 8), "al-obaidi-2023": range(2, 14), "alsarayreh-2019": range(2, 8)}
 STEPS_WITHOUT_ROWS = {"shape_figures", "pareto_front", "refit", "physically_valid_optimisation", "best_network"}
+
+pytestmark = pytest.mark.slow
 
 
 @cache
@@ -30,7 +34,6 @@ def more_permeable(plant):
         plant.assign({path: 1.05 * plant.get(path)})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_row_has_its_status_on_record(name):
     found = study(name)
@@ -53,7 +56,6 @@ def test_every_row_has_its_status_on_record(name):
     assert all(y > 0 for y in drawn)  # a point that failed would be NaN
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_five_per_cent_more_water_permeability_is_noticed(name, monkeypatch):
     module = import_module(f"roflow.flowsheets.{name.replace('-', '_')}")
@@ -68,13 +70,21 @@ def test_five_per_cent_more_water_permeability_is_noticed(name, monkeypatch):
     assert [row for row in unmoved if not re.search("optimised by|waived|best rej", row.table + row.quantity)] == []
 
 
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_papers_notebook_runs(name, tmp_path):
+    """Its kernel is handed the study that the other tests have computed."""
+    (tmp_path / "study.pickle").write_bytes(pickle.dumps({name: [study(name)]}))
+    prelude = "import pickle, roflow.flowsheets\n"
+    prelude += "roflow.flowsheets.reproduce = pickle.load(open('study.pickle', 'rb')).get"
+    run_notebook(name, tmp_path, prelude)
+
+
 def test_a_plant_with_no_solution_keeps_its_rows():
     rows = [row for row in study("al-obaidi-2018").rows if row.case == "layout C"]
     assert [(row.computed, row.status) for row in rows] == [(None, Status.NOT_MET)] * 3
     assert "friction" in rows[0].notes[0]
 
 
-@pytest.mark.slow
 def test_a_step_that_fails_is_reported_and_its_rows_say_why():
     def starve(plant):
         plant.set("pump1.pressure", "1.2 atm")
@@ -85,7 +95,6 @@ def test_a_step_that_fails_is_reported_and_its_rows_say_why():
     assert all(row.computed is None and "osmotic pressure" in row.notes[0] for row in broken.rows)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_each_configuration_runs_on_its_own(case):
     plant = roflow.example(case)
@@ -94,7 +103,6 @@ def test_each_configuration_runs_on_its_own(case):
         assert roflow.optimise(plant).active
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_genetic_algorithm_reaches_the_optimum_of_equation_5(seed):
     plant = roflow.example("al-obaidi-2021")
@@ -167,7 +175,6 @@ def test_the_best_network_keeps_every_limit_and_creates_no_energy():
     assert result["specific_energy"] <= 3
 
 
-@pytest.mark.slow
 def test_the_superstructure_leads_to_the_bundled_network():
     first = ndma_network.Pass(elements=(3,), vessels=(4,), routes=("exchanger",))
     later = [ndma_network.Pass((3,), (vessels,), ("back",)) for vessels in (3, 3, 2)]

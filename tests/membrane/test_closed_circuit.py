@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import test_notebooks
 from cycle_accuracy import compare, random_case
 from stepped_loop import steady_stage, stepped
 
@@ -233,11 +232,6 @@ def test_the_capital_is_the_sum_of_its_items(scope):
     items = [value for key, value in cost.items() if key.endswith("_usd") and key != "capital_usd"]
     assert sum(items) == pytest.approx(cost["capital_usd"])
     assert result["cost.equipment"] == pytest.approx(sum(items[:3]))
-
-
-@pytest.mark.slow
-def test_the_notebook_runs(tmp_path):
-    test_notebooks.test_notebook_is_stored_clean_and_runs_with_plots("high-recovery", tmp_path)
 
 
 def test_a_feed_above_the_loops_pressure_earns_no_power():

@@ -6,7 +6,6 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
-import test_notebooks
 from pytest import approx
 
 import roflow
@@ -146,11 +145,6 @@ def test_the_command_takes_scenarios_from_a_file(cli, tmp_path):
     run = cli("optimise", ROOT / "tests" / "saved" / "format-1-scenarios.toml", "--scenarios", table, "--json")
     printed = json.loads(run.stdout)
     assert [(entry["scenario"], entry["weight"]) for entry in printed["scenarios"]] == [("cold", 0.25), ("warm", 0.75)]
-
-
-@pytest.mark.slow
-def test_the_notebook_runs(tmp_path):
-    test_notebooks.test_notebook_is_stored_clean_and_runs_with_plots("scenarios", tmp_path)
 
 
 def test_the_boron_example_in_the_manual_is_the_one_that_the_notebook_runs():

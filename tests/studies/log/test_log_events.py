@@ -4,13 +4,11 @@ import json
 from functools import cache
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 from logged_plants import plant_with, said
 from made_up_logs import fouling, noisy, seasons, simulated
-from nbclient import NotebookClient
 
 import roflow
 
@@ -140,11 +138,3 @@ def test_a_saved_case_and_its_log_give_what_they_gave(cli):
     printed = cli("normalise", SAVED / "log-1.toml", SAVED / "log-1.csv").stdout
     assert "share one pressure_drop_factor" in printed
     assert cli("normalise", SAVED / "log-1.toml", "absent.csv", "--json").json()["status"] == "invalid"
-
-
-@pytest.mark.slow
-def test_the_notebook_runs(tmp_path):
-    notebook = nbformat.read(Path(__file__).parents[3] / "notebooks" / "operating-log.ipynb", as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert any("image/png" in output.get("data", ()) for cell in notebook.cells for output in cell.get("outputs", ()))
