@@ -397,6 +397,8 @@ class BranchAndBound:
                 mean_only=False,
             )
             self._open.append(bounded)
+        elif solution.bound < math.inf:
+            self._open.append(branch.stricter(solution))
 
         # If finishing gave a worse design than the bound promised, or one of another layout, the branch goes on.
         fell_short = solution.objective > branch.bound * (1 + GAP + self._gap)

@@ -24,6 +24,7 @@ ENERGY_RECOVERY = "energy_recovery"
 BOOSTERS = "boosters"
 #: An option that is smaller than this is absent, and vessels this near to a whole number are whole.
 NEGLIGIBLE = 1e-4
+_STRICTER_PENALTY = 20.0
 _KNOWN_ERROR_MARGIN = 2e-4  # as a share of a limit
 
 
@@ -49,6 +50,8 @@ class Branch:
         Whether it is first to be bounded in the mean condition alone, which is quicker.
     allowed_violation
         The share by which its relaxed optimum may violate a limit, as the bounds are coarse.
+    penalty_factor
+        How many times the usual penalty a violation costs. It is raised once if a limit is narrowly missed.
     """
 
     layout: DesignLayout
@@ -60,6 +63,7 @@ class Branch:
     conditions: tuple[SeasonAndAge, ...] = ()
     mean_only: bool = False
     allowed_violation: float = COARSE_ERROR
+    penalty_factor: float = 1.0
 
     @property
     def optimum(self) -> SubproblemSolution:
@@ -119,6 +123,11 @@ class Branch:
             if NEGLIGIBLE < decisions[name] < least - NEGLIGIBLE:
                 return self._divide_by_option(brief, name, bound_is_objective)
         return None
+
+    def stricter(self, nearest: SubproblemSolution) -> "Branch":
+        """The same branch, to be solved again with a greater penalty, since its optimum violated a limit."""
+        bound = max(self.bound, nearest.bound)
+        return replace(self, bound=bound, start=nearest.decisions, relaxed=None, penalty_factor=_STRICTER_PENALTY)
 
     def without_optimum(self, brief: Brief, finished: SubproblemSolution) -> list["Branch"]:
         """Branches that hold all its designs but its relaxed optimum, which did worse once it was `finished`."""

@@ -65,7 +65,7 @@ class FirstPassBounds:
         solution = None if task is None else self.solutions.get(task)
         if solution is None or not self._is_bound(solution):
             return branch.bound
-        return max(branch.bound, solution.objective + self._second_pump())
+        return max(branch.bound, solution.bound + self._second_pump())
 
     def _is_bound(self, solution: SubproblemSolution) -> bool:
         return solution.conclusive and not feed_pressure_binds(self._brief, solution)
@@ -87,7 +87,10 @@ class FirstPassBounds:
             return root
         may_blend = bool(brief.choices.most_blend) and not root.layout.has_second_pass
         if not first_pass.is_feasible:
-            return root if may_blend and brief.min_recovery else replace(root, bound=math.inf)
+            if may_blend and brief.min_recovery:
+                return root
+            through_membranes = 1 - brief.choices.most_blend if may_blend else 1.0
+            return replace(root, bound=through_membranes * first_pass.bound)
 
         bound = 0.0 if may_blend else first_pass.objective
         if root.layout.has_second_pass:

@@ -18,6 +18,7 @@ def usual_first(brief: Brief, roots: list[Branch]) -> list[Branch]:
     def distance(root: Branch) -> tuple[int, ...]:
         layout = root.layout
         return (
+            layout.membranes[0][0].name in brief.choices.one_pass_only,  # nanofiltration
             len(layout.stages),
             layout.erd != usual_erd,
             not layout.antiscalant,

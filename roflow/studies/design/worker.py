@@ -119,7 +119,8 @@ class DesignWorker:
         branch = task.branch
         if branch.relaxed is None:
             subproblem = self._subproblem(task)
-            return self._solve_coarsely(subproblem) if branch.depth else self._solve_root(subproblem)
+            is_known = branch.depth > 0 or branch.penalty_factor > 1  # and so has a start of its own
+            return self._solve_coarsely(subproblem) if is_known else self._solve_root(subproblem)
         regrouped = branch.in_longer_vessels(self._brief)
         if regrouped is not None:
             simpler = self.work_on(task._replace(branch=regrouped))
@@ -171,6 +172,7 @@ class DesignWorker:
             min_recovery=recovery,
             max_recovery=recovery,
             conditions=solution.conditions,
+            penalty_factor=design.branch.penalty_factor,
         )
         return self._solve_coarsely(subproblem)
 
@@ -193,6 +195,7 @@ class DesignWorker:
             conditions=branch.conditions,
             mean_only=branch.mean_only,
             allowed_violation=branch.allowed_violation,
+            penalty_factor=branch.penalty_factor,
         )
 
     def _solve_root(self, subproblem: Subproblem) -> SubproblemSolution:

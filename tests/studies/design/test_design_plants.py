@@ -310,3 +310,11 @@ def test_a_price_that_follows_another_gives_the_same_design_as_its_value():
     )
     assert linked.description == stated.description
     assert linked.result["cost.water"] == pytest.approx(stated.result["cost.water"])
+
+
+def test_a_limit_that_is_very_dear_to_meet_is_met_all_the_same():
+    # The last 1.4 % of polarisation takes a recycle that triples the energy.
+    wanted = benchmark.random_brief(111)
+    best = roflow.design(wanted).best
+    assert best.result["recycle.fractions.back"] > 0.5
+    assert best.result["specific_energy"] == pytest.approx(0.2413, rel=0.003)  # by plain enumeration

@@ -14,6 +14,7 @@ from roflow.plant.compiled import Vector
 #: The factor by which a dose may rise or fall from that of the mean condition.
 TURNDOWN = 4.0
 _LARGEST_STEP = 1.6  # as a factor on the dose, since a titration curve sends Newton's method too far
+_REGAINED = 1.3  # the factor by which a damped dose may go further with each step in the same direction
 _NO_DOSE = 1e-3  # mg/L
 
 
@@ -40,6 +41,21 @@ class DoseCorrection(NamedTuple):
     step: Vector
     by_inputs: Vector
     saturated: list[int]
+
+
+class DoseDamper:
+    """Keeps Newton's method from leaping to and fro across the steep part of a titration curve."""
+
+    def __init__(self, inputs: int) -> None:
+        self._last = np.zeros(inputs)
+        self._longest = np.full(inputs, np.inf)
+
+    def damped(self, step: Vector) -> Vector:
+        """The next of a series of steps. One that turns back may go only half as far as the one before."""
+        turns_back = step * self._last < 0
+        self._longest = np.where(turns_back, np.abs(self._last) / 2, _REGAINED * self._longest)
+        self._last = np.clip(step, -self._longest, self._longest)
+        return self._last
 
 
 def within_turndown(inputs: Vector, mean_inputs: Vector, doses: list[int]) -> Vector:

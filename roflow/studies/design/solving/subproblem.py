@@ -44,6 +44,7 @@ _MARGIN = 3e-7  # keeps a design on the right side of its limits once it is writ
 _COARSE_TOLERANCE = 2e-5  # of the objective
 _FINE_TOLERANCE = 1e-8
 _LEAST_MULTIPLIER = 1e-5  # of a limit that counts as binding
+_HOPELESS_VIOLATION = 0.1  # To meet such a limit would multiply the objective by twenty or more.
 _NORM_POWER = 30  # of the norm that stands in for the worst of several limits on the product
 _SMALL_OBJECTIVE = 0.02  # USD/m3 or kWh/m3
 _FAR_BELOW_SATURATION = 3.0  # units of a saturation index
@@ -87,6 +88,8 @@ class Subproblem(NamedTuple):
         Whether the limits hold in the mean condition alone, which gives a quicker and weaker bound.
     allowed_violation
         The share by which a bound's optimum may violate a limit, and still count as feasible.
+    penalty_factor
+        How many times the usual penalty a violation costs.
     """
 
     layout: DesignLayout
@@ -101,6 +104,7 @@ class Subproblem(NamedTuple):
     conditions: tuple[SeasonAndAge, ...] = ()
     mean_only: bool = False
     allowed_violation: float = COARSE_ERROR
+    penalty_factor: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,8 @@ class SubproblemSolution:
         False if the subproblem was neither solved nor shown to have no solution.
     violation
         The share by which an optimum that counts as feasible violates its limits.
+    bound_if_stricter
+        If limits are violated, a greater penalty might yet meet them, but at no lower objective than this.
     """
 
     objective: float
@@ -131,10 +137,16 @@ class SubproblemSolution:
     conditions: tuple[SeasonAndAge, ...] = ()
     conclusive: bool = True
     violation: float = 0.0
+    bound_if_stricter: float = math.inf
 
     @property
     def is_feasible(self) -> bool:
         return self.objective < math.inf
+
+    @property
+    def bound(self) -> float:
+        """No plant within the limits has a lower objective than this."""
+        return min(self.objective, self.bound_if_stricter)
 
 
 INCONCLUSIVE = SubproblemSolution(math.inf, conclusive=False)
@@ -194,7 +206,7 @@ class SubproblemSolver:
         self._superstructure = superstructure
         self._subproblem = subproblem
         self._full_resolution = full_resolution
-        self._tolerance = _FINE_TOLERANCE if full_resolution else _COARSE_TOLERANCE
+        self._tolerance = (_FINE_TOLERANCE if full_resolution else _COARSE_TOLERANCE) / subproblem.penalty_factor
         self._outlays: dict[bytes, float] = {}  # at each point that was tried
 
         # The constraints on the plant, by the position of their quantity among one condition's outputs.
@@ -333,8 +345,8 @@ class SubproblemSolver:
         objective, gradient = self._objective(outputs, derivatives)
         constraints, jacobian = self._rows.at(outputs, derivatives)
         return PointEvaluation(
-            objective,
-            gradient @ inputs.jacobian,
+            objective / self._subproblem.penalty_factor,
+            gradient @ inputs.jacobian / self._subproblem.penalty_factor,
             np.concatenate([constraints, inputs.vessel_constraints]),
             np.concatenate([jacobian @ inputs.jacobian, inputs.vessel_jacobian]),
         )
@@ -360,6 +372,20 @@ class SubproblemSolver:
         value = math.log(ratios.max()) + math.log(weights.sum()) / _NORM_POWER
         return value, weights / weights.sum() / (ratios * bounds) @ derivatives[positions]
 
+    def _goal_value(self, minimised: float) -> float:
+        """The value of the goal, from that of the function that the optimiser sees."""
+        logarithm = minimised * self._subproblem.penalty_factor
+        if self._subproblem.goal == BEST:
+            return max(_SMALL_OBJECTIVE * math.sinh(logarithm), 0.0)
+        return math.exp(logarithm)
+
+    def _bound_if_stricter(self, nearest: PointEvaluation) -> float:
+        """The least objective with the penalty is a lower bound on the objective of a plant that has none."""
+        is_final = self._subproblem.penalty_factor > 1 or self._subproblem.goal != BEST
+        if is_final or nearest.violation > _HOPELESS_VIOLATION:
+            return math.inf
+        return self._goal_value(nearest.merit)
+
     def _solution(self, variables: DecisionVariables, end: DescentEnd) -> SubproblemSolution:
         constraints = end.evaluation.constraints
         decisions = variables.decisions_at(end.point)
@@ -370,19 +396,18 @@ class SubproblemSolver:
         if violation > (_MARGIN if self._full_resolution else self._subproblem.allowed_violation):
             violated_rows = binding_rows or [int(constraints.argmax())]
             violations = {limits[row]: math.expm1(constraints[row]) for row in violated_rows}
-            return SubproblemSolution(math.inf, decisions, binding=binding, violations=violations)
+            bound = self._bound_if_stricter(end.evaluation)
+            return SubproblemSolution(
+                math.inf, decisions, binding=binding, violations=violations, bound_if_stricter=bound
+            )
 
         # Soft bounds on the vessels may be violated a little, but the branching needs them to hold.
         if constraints[len(self._rows.limits) :].max(initial=0.0) > 1e-6:
             for name, (low, high) in self._subproblem.ranges.items():
                 if name in decisions:
                     decisions[name] = min(max(decisions[name], low), high)
-        if self._subproblem.goal == BEST:
-            objective = _SMALL_OBJECTIVE * math.sinh(end.evaluation.objective)
-        else:
-            objective = math.exp(end.evaluation.objective)
+        objective = self._goal_value(end.evaluation.objective)
         binding_conditions = {limit.condition for limit in binding}
         conditions = tuple(one for one in self._conditions if one.name in binding_conditions)
         outlay = self._outlays[end.point.tobytes()]
-        objective = max(objective, 0.0)
         return SubproblemSolution(objective, decisions, outlay, binding, conditions=conditions, violation=violation)

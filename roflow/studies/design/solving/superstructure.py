@@ -15,7 +15,7 @@ from roflow.modelling.paths import PathReader
 from roflow.plant.compiled import CompiledPlant, Linearisation, PlantLayout, Vector, WarmStart
 from roflow.studies.design.solving.constraints import DesignConstraint, constraints_of, totals
 from roflow.studies.design.solving.corner_derivatives import Linearised
-from roflow.studies.design.solving.held_ph import PhReadings, correct_doses, within_turndown
+from roflow.studies.design.solving.held_ph import DoseDamper, PhReadings, correct_doses, within_turndown
 from roflow.studies.design.space.brief import Brief
 from roflow.studies.design.space.candidates import Candidate, membrane_groups
 from roflow.studies.design.space.cases import CALCITE_TEST, add_calcite_test, case_of, pumps_in, settings_of
@@ -38,7 +38,8 @@ _VALVE_PRESSURE_BY_SALINITY = 1.3e-3
 _COARSE_DOSE_TOLERANCE = 1e-2
 _FINE_DOSE_TOLERANCE = 1e-7
 _TRACE_DOSE = 0.1  # mg/L. A smaller dose need only settle as closely as this one.
-_MOST_DOSE_CORRECTIONS = 12
+_LARGEST_PH_CORRECTION = 0.02
+_MOST_DOSE_CORRECTIONS = 16
 # For a bound, Newton's method stops after a relative step this short. The error left is about its square.
 _COARSE_NEWTON_STEP = 3e-3
 # For the same reason, a bound needs no new solution if no input has moved by more than this share of itself.
@@ -237,25 +238,33 @@ class Superstructure:
             predicted = earlier.x[slots] + earlier.by_inputs @ (mean_inputs - earlier.asked[slots])
             inputs = within_turndown(predicted, mean_inputs, doses)
         tolerance = _COARSE_DOSE_TOLERANCE if self._is_coarse else _FINE_DOSE_TOLERANCE
-        for _ in range(_MOST_DOSE_CORRECTIONS):
+        damper = DoseDamper(len(inputs))
+        for corrections in range(_MOST_DOSE_CORRECTIONS):
             values = asked.copy()
             values[slots] = inputs
-            solved = self._solve_near(values, near, thorough, mean)
+            # Old derivatives will do unless the pH is slow to settle, as it is on the steep part of a titration curve.
+            solved = self._solve_near(values, near, thorough, mean, may_reuse_derivatives=corrections < 2)
             if solved is None:
                 return None
             step, by_inputs, saturated = correct_doses(inputs, solved.ph, mean_inputs, mean.ph, doses)
-            if (np.abs(step[doses]) <= tolerance * (inputs[doses] + _TRACE_DOSE)).all():
+            is_small = (np.abs(step[doses]) <= tolerance * (inputs[doses] + _TRACE_DOSE)).all()
+            if is_small and (np.abs(solved.ph.matrix @ step) <= _LARGEST_PH_CORRECTION).all():
                 outputs = solved.outputs
                 outputs = outputs._replace(values=outputs.values + outputs.matrix @ step)
                 outputs = outputs._replace(matrix=outputs.matrix @ by_inputs)
                 unheld = tuple(self.held[doses.index(position)] for position in saturated)
                 return solved._replace(outputs=outputs, asked=asked, by_inputs=by_inputs, unheld=unheld)
-            inputs = inputs + step
+            inputs = inputs + damper.damped(step)
             near = [solved]
         return None
 
     def _solve_near(
-        self, values: Vector, near: list[SolvedCondition], thorough: bool, mean: SolvedCondition | None
+        self,
+        values: Vector,
+        near: list[SolvedCondition],
+        thorough: bool,
+        mean: SolvedCondition | None,
+        may_reuse_derivatives: bool = True,
     ) -> SolvedCondition | None:
         """Solve in one condition. `mean` is the solution in the mean condition, unless this is that one."""
         tolerance = _COARSE_NEWTON_STEP if self._is_coarse else None
@@ -269,8 +278,8 @@ class Superstructure:
         if x is None:
             return None
         with np.errstate(all="ignore"):
-            linearised = near[0].linearised if near else None
-            if self._is_coarse and mean and linearised and linearised.serves(x):
+            linearised = near[0].linearised if near and self._is_coarse and may_reuse_derivatives else None
+            if mean and linearised and linearised.serves(x):
                 outputs = linearised.carried_over(self._derivatives.values_at(x), mean.linearised)
             else:
                 found = self._derivatives.at(x)
