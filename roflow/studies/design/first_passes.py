@@ -51,7 +51,9 @@ class FirstPassBounds:
             layout = branch.layout
             widest = self.solutions.get(FirstPassTask(layout.first_pass))
             is_unsolved_root = not branch.depth and branch.relaxed is None
-            if widest is None or not (is_unsolved_root and layout.has_second_pass and branch.devices <= allowed):
+            if not (is_unsolved_root and layout.has_second_pass and branch.devices <= allowed):
+                continue
+            if widest is None or not widest.is_feasible:
                 continue
             is_boosted = any(widest.decisions.get(boost, 0.0) > NEGLIGIBLE for boost in layout.boost_decisions)
             task = FirstPassTask(layout.first_pass, BOOSTERS in allowed or not is_boosted, most_outlay(branch))
