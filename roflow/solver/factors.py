@@ -93,7 +93,8 @@ class Factors:
             shortest = min(shortest, length)
             now = trial[unknowns]
             unbounded = now + step * sizes
-            after = np.clip(unbounded, np.maximum(lower, least_kept * now - may_fall_freely), upper)
+            lowest = np.maximum(lower, least_kept * now - may_fall_freely)
+            after = np.minimum(np.maximum(unbounded, lowest), upper)
             trial[unknowns] = after
             is_cut_short = (np.abs(after - unbounded) > _LAST_STEP * sizes).any()
             if length < _LAST_STEP and not is_cut_short:

@@ -276,10 +276,13 @@ class BranchAndBound:
         if self._goal == BEST:
             first_passes = [root.layout.first_pass for root in roots if root.layout.has_second_pass]
             tasks = [FirstPassTask(layout) for layout in dict.fromkeys(first_passes)]
-        for task, solution in self._solve_first_passes(tasks, waiting=len(roots)):
-            self.record.note_violations(task.layout, solution)
-            if self._deadline < math.inf:
-                self._mind_the_time(self._first_passes.bounded(roots))
+        without_recovery = [task for task in tasks if task.layout.erd == "none"]
+        for group in (without_recovery, [task for task in tasks if task not in without_recovery]):
+            unsettled = self._first_passes.settle_without_solving(group)
+            for task, solution in self._solve_first_passes(unsettled, waiting=len(roots)):
+                self.record.note_violations(task.layout, solution)
+                if self._deadline < math.inf:
+                    self._mind_the_time(self._first_passes.bounded(roots))
         self._open = self._first_passes.bounded(roots)
 
     def _solve_first_passes(

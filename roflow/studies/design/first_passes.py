@@ -13,6 +13,8 @@ from roflow.studies.design.worker import FINISHING_DECISIONS, FirstPassTask
 
 # The limits that bind when the feed has too much pressure.
 _FEED_PRESSURE_LIMITS = {PUMP_LIFTS, RECYCLE_RETURNS, SECOND_CONCENTRATE_RETURNS}
+_CLEAR_MISS = 0.03  # of a limit. An exchanger's mixing moves a violation by about a third of this.
+_LEAST_SHARE_WITH_RECOVERY = 0.3  # of the objective without energy recovery
 
 
 def feed_pressure_binds(brief: Brief, solution: SubproblemSolution) -> bool:
@@ -33,6 +35,20 @@ class FirstPassBounds:
         self._brief = brief
         self.solutions: dict[FirstPassTask, SubproblemSolution] = {}
         self._narrower: dict[DesignLayout, FirstPassTask] = {}  # by the layout of two passes that it bounds
+
+    def settle_without_solving(self, tasks: Iterable[FirstPassTask]) -> list[FirstPassTask]:
+        """Settle each pass that is far from its limits without energy recovery, and return the other tasks.
+
+        Energy recovery changes the pumps, and hardly the water at the membranes, so it cannot mend that.
+        """
+        unsettled = []
+        for task in tasks:
+            plain = self.solutions.get(task._replace(layout=task.layout._replace(erd="none")))
+            if plain and self._is_bound(plain) and max(plain.violations.values(), default=0.0) > _CLEAR_MISS:
+                self.solutions[task] = replace(plain, bound_if_stricter=_LEAST_SHARE_WITH_RECOVERY * plain.bound)
+            else:
+                unsettled.append(task)
+        return unsettled
 
     def bounded(self, roots: Iterable[Branch]) -> list[Branch]:
         """The roots with the bounds that are known of their first passes, less those that are ruled out."""
