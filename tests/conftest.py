@@ -48,6 +48,21 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def ipopt_executable(monkeypatch):
+    """Skips a test if there is none. `ROFLOW_TEST_IPOPT` may name one that is not on the PATH."""
+    if "ROFLOW_TEST_IPOPT" in os.environ:
+        monkeypatch.setenv("PATH", str(Path(os.environ["ROFLOW_TEST_IPOPT"]).parent), prepend=os.pathsep)
+    if not shutil.which("ipopt"):
+        pytest.skip("needs IPOPT's executable")
+    from pyomo.common import Executable
+
+    Executable("ipopt").rehash()  # Pyomo remembers where it has looked.
+    yield
+    monkeypatch.undo()
+    Executable("ipopt").rehash()
+
+
 @pytest.fixture(scope="module")
 def browser():
     from playwright.sync_api import sync_playwright

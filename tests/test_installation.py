@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from marks import longest
 
 ROOT = Path(__file__).parents[1]
 UNLISTED = [
@@ -17,10 +18,9 @@ UNLISTED = [
     "data/new/water.toml",
 ]
 RUN_EXAMPLES = """
-import json, sys, tomllib, roflow
+import json, tomllib, roflow
 from roflow.case.catalogue import examples
 cases = [name for name, path in examples().items() if "units" in tomllib.loads(path.read_text(encoding="utf-8"))]
-cases = cases[int(sys.argv[1]) :: 2]  # each route runs every other example
 print(json.dumps([roflow.__file__, [roflow.example(name).simulate()["recovery"] for name in cases]]))
 """
 
@@ -32,7 +32,7 @@ def run(*command, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", longest("git")])
 def test_everything_is_installed_and_the_examples_run_outside_the_checkout(tmp_path, route):
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in ("roflow", "flowsheets", "data"):
@@ -58,9 +58,8 @@ def test_everything_is_installed_and_the_examples_run_outside_the_checkout(tmp_p
 
     assert {path.relative_to(site / "roflow").as_posix() for path in (site / "roflow").rglob("*.*")} == shipped
     assert not {"data", "flowsheets"} & {path.name for path in site.iterdir()}
-    half = int(route == "git")
-    output = run(sys.executable, "-c", RUN_EXAMPLES, half, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
+    output = run(sys.executable, "-c", RUN_EXAMPLES, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
     location, recoveries = json.loads(output)
     assert Path(location).is_relative_to(site)
-    assert len(recoveries) > 15
+    assert len(recoveries) > 20
     assert all(0 < recovery < 1 for recovery in recoveries)

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from marks import longest
 from notebook_runs import run_notebook
 
 import roflow
@@ -56,7 +57,7 @@ def test_every_row_has_its_status_on_record(name):
     assert all(y > 0 for y in drawn)  # a point that failed would be NaN
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize("name", [STUDIES[-1], *map(longest, STUDIES[:-1])])
 def test_five_per_cent_more_water_permeability_is_noticed(name, monkeypatch):
     module = import_module(f"roflow.flowsheets.{name.replace('-', '_')}")
     monkeypatch.setattr(module, "STEPS", [step for step in module.STEPS if step.__name__ not in STEPS_WITHOUT_ROWS])
@@ -77,6 +78,12 @@ def test_the_papers_notebook_runs(name, tmp_path):
     prelude = "import pickle, roflow.flowsheets\n"
     prelude += "roflow.flowsheets.reproduce = pickle.load(open('study.pickle', 'rb')).get"
     run_notebook(name, tmp_path, prelude)
+
+
+@pytest.mark.longest
+@pytest.mark.usefixtures("ipopt_executable")
+def test_ipopts_executable_keeps_every_status():
+    assert [row for found in reproduce() for row in found.rows if row.status != row.on_record] == []
 
 
 def test_a_plant_with_no_solution_keeps_its_rows():

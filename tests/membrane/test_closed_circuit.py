@@ -134,6 +134,7 @@ def test_more_points_in_time_change_little_and_leave_five_moments():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("mode", "recovery"), [("closed-circuit", 0.994), ("batch", 0.993)])
+@pytest.mark.longest
 def test_an_ionic_cycle_at_very_high_recovery_solves_from_cold(mode, recovery):
     plant = roflow.Flowsheet()
     feed = plant.feed("feed", flow="45 m3/h", water="reclaimed")

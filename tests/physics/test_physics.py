@@ -62,6 +62,7 @@ def test_a_dilute_organic_follows_van_t_hoff():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_default_segments_are_within_half_a_percent_or_say_that_they_may_not_be():
     chance, quiet = random.Random(0), 0
     for _ in range(150):

@@ -176,6 +176,7 @@ def test_scaling_warns_and_constrains():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_limits_that_conflict_are_named_even_if_a_decision_has_no_bearing_on_them():
     plant = roflow.Flowsheet()
     feed = plant.feed("feed", flow="42 m3/h", water="hard-sulphate-well")

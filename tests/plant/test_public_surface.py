@@ -108,6 +108,7 @@ def test_the_public_surface_is_documented_and_names_its_types():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_mypy_accepts_the_readme_and_rejects_a_misspelt_keyword(tmp_path):
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     program = tmp_path / "program.py"

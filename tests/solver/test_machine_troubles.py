@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 
@@ -127,11 +126,11 @@ def test_an_unusable_idaes_folder_is_named(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", [None, "ipopt", "pounce"])
-def test_a_stray_options_file_does_not_move_an_optimum(solver, tmp_path, monkeypatch):
+def test_a_stray_options_file_does_not_move_an_optimum(solver, tmp_path, monkeypatch, request):
     if solver == "pounce":
         pytest.importorskip("pyomo_pounce")
-    if solver == "ipopt" and not shutil.which("ipopt"):
-        pytest.skip("needs the ipopt executable")
+    if solver == "ipopt":
+        request.getfixturevalue("ipopt_executable")
     monkeypatch.chdir(tmp_path)
     clean = roflow.optimise(roflow.example("brackish")).result["specific_energy"]
     (tmp_path / "ipopt.opt").write_text("obj_scaling_factor -1\n")

@@ -64,6 +64,7 @@ def test_each_hard_plant_is_solved_by_its_strategy(name, strategy, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(HARD_PLANTS.glob("ions-*.toml")), ids=lambda file: file.stem)
+@pytest.mark.longest
 def test_hard_plants_with_ions_meet_their_targets_and_balance(file):
     case = tomllib.loads(file.read_text(encoding="utf-8"))
     assert flaws(case, roflow.load(file).simulate()) == []

@@ -66,6 +66,7 @@ def test_the_diagnostics_find_nothing_on_ions():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_the_diagnostics_read_functions_that_interval_arithmetic_lacks():
     def mass_transfer(channel, solute):
         return 4e-5 * pyo.tanh(channel.reynolds / 100) ** 0.5 / pyo.cosh(channel.reynolds / 1000)

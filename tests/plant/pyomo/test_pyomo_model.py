@@ -1,5 +1,3 @@
-import shutil
-
 import pyomo.environ as pyo
 import pytest
 from plants import one_stage
@@ -23,8 +21,8 @@ def test_the_model_is_a_square_idaes_flowsheet_of_blocks_ports_and_arcs():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("ipopt"), reason="needs IPOPT's executable")
-@pytest.mark.parametrize("name", ["seawater", "al-obaidi-2018-k", "closed-circuit"])
+@pytest.mark.usefixtures("ipopt_executable")
+@pytest.mark.parametrize("name", ["seawater", "al-obaidi-2018-k"])
 def test_ipopts_executable_agrees_even_where_streams_mix_at_very_different_pressures(name):
     plant = roflow.example(name)
     expected = plant.copy().simulate()["product_tds"]

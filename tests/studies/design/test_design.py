@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import tomli_w
+from marks import longest
 
 import roflow
 
@@ -113,7 +114,7 @@ def enumerated(wanted, objective):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("minimise", "path"), [("cost", "cost.water"), ("energy", "specific_energy")])
+@pytest.mark.parametrize(("minimise", "path"), [("cost", "cost.water"), longest("energy", "specific_energy")])
 def test_the_search_agrees_with_plain_enumeration(minimise, path):
     wanted = small(minimise=minimise) | {"cost": {"scope": "ro"}}
     expected, designs = enumerated(wanted, path), roflow.design(wanted)

@@ -8,6 +8,7 @@ from pathlib import Path
 import design as benchmark
 import pytest
 from enumeration import enumerated
+from marks import longest
 
 import roflow
 
@@ -123,6 +124,7 @@ def test_a_small_plant_does_not_get_dozens_of_short_vessels():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_refusal_names_the_check_that_rules_out_a_second_pass():
     space = {"elements": [1, 2], "membranes": "TM710D"}
     wanted = brief("0.6 m3/h", "131 mg/L", "municipal", space, max_tds="0.29 mg/L", temperatures=["5 degC", "35 degC"])
@@ -286,7 +288,7 @@ def test_the_report_sets_the_designs_side_by_side():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 5, 7])
+@pytest.mark.parametrize("seed", [1, 5, longest(7)])
 def test_the_search_agrees_with_enumeration_on_random_briefs(seed):
     wanted = benchmark.random_brief(seed)
     wanted["search"] |= {"stages": [1], "membranes": wanted["search"]["membranes"][:1]}

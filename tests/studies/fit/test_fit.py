@@ -54,6 +54,7 @@ def test_exact_data_give_the_true_parameters_from_decades_away(exact, water, sal
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_about_95_per_cent_of_the_intervals_hold_the_truth(plant, exact):
     fits = pd.concat(roflow.fit(plant, noisy(exact, seed), [A, B]).parameters for seed in range(100))
     truth = fits.index.map(TRUE)
