@@ -6,7 +6,7 @@ from roflow.flowsheets import STUDIES
 
 # The papers' notebooks run beside the tests of their studies.
 NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb") if path.stem not in STUDIES)
-LONGEST = ("scenarios", "high-recovery")
+LONGEST = ("scenarios", "high-recovery", "water")
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def test_five_per_cent_more_water_permeability_is_noticed(name, monkeypatch):
     assert [row for row in unmoved if not re.search("optimised by|waived|best rej", row.table + row.quantity)] == []
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize("name", [STUDIES[0], *map(longest, STUDIES[1:])])
 def test_the_papers_notebook_runs(name, tmp_path):
     """Its kernel is handed the study that the other tests have computed."""
     (tmp_path / "study.pickle").write_bytes(pickle.dumps({name: [study(name)]}))

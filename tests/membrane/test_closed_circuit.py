@@ -304,6 +304,7 @@ def test_what_cannot_work_is_refused_with_its_reason(settings, error, words):
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_it_is_saved_plotted_reported_and_in_the_pyomo_model(tmp_path):
     plant = roflow.example("batch")
     result = plant.simulate()

@@ -106,6 +106,7 @@ def test_random_plants_solve_from_cold_and_balance(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["batch", "osmotically-assisted"])
+@pytest.mark.longest
 def test_every_path_is_also_an_expression_on_the_pyomo_model(name):
     plant = roflow.example(name)
     result, _ = plant.simulate(), plant.model

@@ -4,6 +4,7 @@ import math
 
 import pyomo.environ as pyo
 import pytest
+from marks import longest
 
 import roflow
 from roflow.plant.initialise import cold_start
@@ -14,7 +15,7 @@ ITERATIVE = ["arab-potash", "al-obaidi-2018-best", "brackish", "low-rejection", 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [*ITERATIVE, "scaling-well"])
+@pytest.mark.parametrize("case", [*ITERATIVE, longest("scaling-well")])
 def test_ipopt_iterates_to_newtons_answer(case):
     plant = roflow.example(case)
     by_newton = plant.simulate()

@@ -27,6 +27,7 @@ def plant():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.longest
 def test_all_four_minima_of_himmelblau(seed):
     search = roflow.genetic(minimise=himmelblau, vary=BOX, seed=seed)
     assert len(search.solutions) == 4

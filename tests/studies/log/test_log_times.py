@@ -85,6 +85,7 @@ def test_a_start_turns_elapsed_time_into_dates():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_table_with_no_time_can_be_fitted_but_not_normalised():
     case = plant_with().to_dict()
     del case["log"]["time"]

@@ -127,6 +127,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_dask_worker_killed_during_a_sweep_loses_no_point(plant, expected):
     with local_cluster(2) as cluster, cluster.get_client() as client:
         victim = next(iter(client.run(os.getpid).values()))
