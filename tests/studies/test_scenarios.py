@@ -166,6 +166,7 @@ def test_the_boron_example_in_the_manual_is_the_one_that_the_notebook_runs():
         ({"scenarios": SEASONS | {"weight": [1, None, 1]}}, "this is empty"),
         ({"scenarios": SEASONS | {"weight": [0, 0, 0]}}, "every weight is zero"),
         ({"scenarios": SEASONS | {"name": ["a", "b", "a"]}}, "name that no other has"),
+        ({"scenarios": SEASONS | {"name": ["a", "b", "Total"]}}, "'Total' is a sum and no scenario"),
         ({"scenarios": SEASONS | {"feed.flwo [m3/h]": [40, 41, 42]}}, r"names no setting\. Did you mean 'feed\.flow"),
         ({"scenarios": SEASONS | {"recovery": [0.4, 0.5, 0.6]}}, "a scenario cannot set it"),
         ({"scenarios": SEASONS | {"hp.pressure [bar]": [10, 11, 12]}}, "is a decision too"),

@@ -22,6 +22,7 @@ MOST_SCENARIOS = 1000
 _WEIGHT_HEADERS = ("weight", "weights")
 _NAME_HEADERS = ("scenario", "name")
 _MOST_SETTINGS_DESCRIBED = 6
+_NAMES_OF_SUMS = ("total", "totals", "grand total", "sum")
 
 
 class HasScenarios(Protocol):
@@ -159,6 +160,11 @@ def _labels(table: Table, column: int | None) -> Sequence[str | int]:
         label = f"{cell:g}" if isinstance(cell, float) else str(cell)
         if cell is None or quote(label) in map(quote, labels):
             raise InputError(f"{table.place(index, column)}: each scenario needs a short name that no other has.")
+        if label.strip(" :").casefold() in _NAMES_OF_SUMS:
+            raise InputError(
+                f"{table.place(index, column)}: a row called {quote(label)} is a sum and no scenario. "
+                "Delete the row, or rename it."
+            )
         labels.append(label)
     return labels
 
