@@ -5,13 +5,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from roflow.errors import OUT_OF_MEMORY
 from roflow.solver.kernel import Slots, Vector
 from roflow.solver.newton import LEAST_KEPT, Bounds
 from roflow.solver.system import System
 
 # A pivot on the diagonal is kept unless it is smaller than this share of the largest in its column.
 _PIVOT_THRESHOLD = 1e-6
-_MOST_BROYDEN_STEPS = 14  # Each costs about a seventh of a step of Newton's method.
+_MOST_BROYDEN_STEPS = 14  # Each costs about a quarter of a step of Newton's method.
 # The longest relative change, in any unknown, of a step that ends the iteration. That unknown is as a rule
 # a trace in a permeate, and flows and pressures are then right to about five figures.
 _LAST_STEP = 1e-3
@@ -62,7 +63,9 @@ class Factors:
         try:
             # The order that the caller gives leaves less fill than those that SuperLU finds.
             self._lu = splu(jacobian, "NATURAL", _PIVOT_THRESHOLD, relax=1, panel_size=1)
-        except RuntimeError:
+        except RuntimeError as error:
+            if "singular" not in str(error):  # SuperLU's other failures are those of its requests for memory.
+                raise MemoryError(OUT_OF_MEMORY) from None
             raise np.linalg.LinAlgError from None
 
     def solve(self, scaled_rows: Vector) -> Vector:

@@ -298,3 +298,18 @@ def test_flows_in_the_wrong_unit_and_too_few_rows_are_not_passed_over():
     found = roflow.normalise(plant_with(), log)
     assert "Check the log's units" in said(found.warnings, "unlikely-factor")
     assert "too few rows" in found.advice["s1"]
+
+
+@pytest.mark.slow
+def test_exact_derivatives_give_a_log_the_errors_that_differences_do(monkeypatch):
+    plant = plant_with()
+    log = log_of(plant, TRUE, days=5)
+    log.iloc[:, 3] *= [1.01, 0.99, 1.02, 0.98, 1.0]
+    parameters = ["s1.flow_factor", "membranes.BW30-400.solute_permeability.NaCl"]
+    with monkeypatch.context() as patched:
+        patched.setattr("roflow.studies.fit.least_squares.Regression._differences", None)
+        exact = roflow.fit(plant, log, parameters).parameters
+    monkeypatch.setattr("roflow.studies.fit.logged.are_differentiable", lambda *_: False)
+    by_differences = roflow.fit(plant, log, parameters).parameters
+    for column in ("value", "std_error"):
+        assert exact[column].tolist() == pytest.approx(by_differences[column].tolist(), rel=1e-3)

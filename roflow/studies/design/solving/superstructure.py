@@ -174,7 +174,7 @@ class Superstructure:
     def solve(self, inputs: Vector, conditions: list[SeasonAndAge], thorough: bool) -> list[SolvedCondition] | None:
         """Solve in each condition with the `input_paths` at `inputs`. Returns None if any has no solution.
 
-        Newton's method starts from the condition's latest solution. If `thorough`, it is followed
+        The solver starts from the condition's latest solution. If `thorough`, it is followed
         by a homotopy, by the same from the first condition's new solution, and by a cold start. The first
         condition is the mean, which gives the set point of each pH that is held.
         """
@@ -194,12 +194,11 @@ class Superstructure:
             near += found[:1]
             if not thorough:
                 near = near[:1]
-            if not found:
-                solved = self._solve_near(values, near, thorough, mean=None)
-            elif self.held:
-                solved = self._solve_holding_ph(values, near, thorough, mean=found[0])
+            mean = found[0] if found else None
+            if mean and self.held:
+                solved = self._solve_holding_ph(values, near, thorough, mean)
             else:
-                solved = self._solve_near(values, near, thorough, mean=found[0])
+                solved = self._solve_near(values, near, thorough, mean)
             if solved is None:
                 return None
             found.append(solved)
