@@ -135,3 +135,13 @@ def test_an_analysis_fills_them_in_and_they_survive_saving(tmp_path):
 def test_a_bad_figure_is_refused(foulants, message):
     with pytest.raises(roflow.InputError, match=message):
         roflow.Flowsheet().feed("feed", flow="1 m3/h", foulants=foulants)
+
+
+def test_the_terminal_warns_once_of_a_foulant_that_reaches_two_stages(cli):
+    plant = roflow.example("brackish")
+    plant.set("feed.foulants", {"Fe": "0.4 mg/L"})
+    plant.save("case.toml")
+    printed = " ".join(cli("run", "case.toml").stdout.split())
+    assert printed.count("feed-iron") == 1
+    assert "The same holds for 's2'." in printed
+    assert [warning.where for warning in plant.simulate().warnings] == ["s1", "s2"]

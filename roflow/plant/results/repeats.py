@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from roflow.modelling.equipment import Notice
+from roflow.names import listed, quote
 from roflow.plant.results.checks import FAILED, Check
 
 _ELEMENT = re.compile(r"\.elements\.(\d+)$")
@@ -40,7 +41,7 @@ class _Instance(NamedTuple):
 
 
 def grouped_warnings(findings: Mapping[str, Findings]) -> list[GroupedWarning]:
-    """Merge the warnings that differ only in their figures and in the element of a stage.
+    """Merge the warnings that differ only in their figures and in the element of a stage, or that one foulant raises.
 
     `findings` has those of each result by its name, such as that of a corner.
     """
@@ -53,13 +54,15 @@ def grouped_warnings(findings: Mapping[str, Findings]) -> list[GroupedWarning]:
         }
         for notice in warnings:
             key = (notice.code, _ELEMENT.sub("", notice.where), _NUMBER.sub("", notice.message))
+            if _is_of_a_foulant(notice):  # It is given once for all the stages that it reaches.
+                key = (notice.code, "", _NUMBER.sub("", notice.message.replace(f"'{notice.where}'", "")))
             excess = excesses.get((notice.code, notice.where), 0.0)
             groups.setdefault(key, []).append(_Instance(name, notice, excess))
 
     merged = []
     for instances in groups.values():
         worst = max(instances, key=lambda instance: instance.excess)
-        message = worst.notice.message + _other_elements(instances, worst.notice)
+        message = worst.notice.message + _other_places(instances, worst.notice)
         raised_by = list(dict.fromkeys(instance.result for instance in instances))
         alike = {instance.result for instance in instances if instance.notice == worst.notice}
         varies = len(alike) < len(raised_by)
@@ -67,9 +70,15 @@ def grouped_warnings(findings: Mapping[str, Findings]) -> list[GroupedWarning]:
     return merged
 
 
-def _other_elements(instances: list[_Instance], shown: Notice) -> str:
-    """A sentence that names the other elements with the same warning, if there are any."""
+def _is_of_a_foulant(notice: Notice) -> bool:
+    return notice.code.startswith("feed-")
+
+
+def _other_places(instances: list[_Instance], shown: Notice) -> str:
+    """A sentence that names the other elements or stages with the same warning, if there are any."""
     others = {instance.notice.where for instance in instances} - {shown.where}
+    if others and _is_of_a_foulant(shown):
+        return f" The same holds for {listed([quote(stage) for stage in sorted(others)])}."
     positions = sorted(int(match[1]) for match in map(_ELEMENT.search, others) if match)
     if not positions:
         return ""
