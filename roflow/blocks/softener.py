@@ -44,7 +44,7 @@ class Softener(roles.DosesChemicals, roles.RelatedSettings, roles.Reports):
         positive=True,
         upper=1000,
         typical=0.02,
-        doc="Hardness left, 0.02 by default; also as CaCO3",
+        doc="Hardness of the treated water, by default 0.02. It may also be given in mg/L as CaCO3",
     )
     salt_level: float = setting(
         "g/L", optional=True, lower=96, upper=240, typical=128, doc="Salt for a litre of strong resin, by default 128"

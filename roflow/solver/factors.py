@@ -13,8 +13,8 @@ from roflow.solver.system import System
 # A pivot on the diagonal is kept unless it is smaller than this share of the largest in its column.
 _PIVOT_THRESHOLD = 1e-6
 _MOST_BROYDEN_STEPS = 14  # Each costs about a quarter of a step of Newton's method.
-# The longest relative change, in any unknown, of a step that ends the iteration. That unknown is as a rule
-# a trace in a permeate, and flows and pressures are then right to about five figures.
+# The iteration ends once a step changes no unknown by more than this share. The last to settle is usually
+# a trace solute in a permeate, so flows and pressures are by then right to about five figures.
 _LAST_STEP = 1e-3
 
 
@@ -82,8 +82,7 @@ class Factors:
         sizes = np.maximum(self._unknown_sizes, np.abs(x[unknowns]))  # A flow that was zero may be so no longer.
         rescaling = self._unknown_sizes / sizes
         lower, upper = bounds.lower[unknowns], bounds.upper[unknowns]
-        least_kept = LEAST_KEPT * bounds.positive[unknowns]
-        may_fall_freely = np.where(least_kept, 0.0, np.inf)
+        must_stay_positive = bounds.positive[unknowns]
         trial = x.copy()
         steps: list[Vector] = []
         shortest = np.inf
@@ -96,7 +95,7 @@ class Factors:
             shortest = min(shortest, length)
             now = trial[unknowns]
             unbounded = now + step * sizes
-            lowest = np.maximum(lower, least_kept * now - may_fall_freely)
+            lowest = np.where(must_stay_positive, np.maximum(lower, LEAST_KEPT * now), lower)
             after = np.minimum(np.maximum(unbounded, lowest), upper)
             trial[unknowns] = after
             is_cut_short = (np.abs(after - unbounded) > _LAST_STEP * sizes).any()

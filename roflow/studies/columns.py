@@ -328,7 +328,7 @@ def _likely_path(name: str, known: dict[str, str]) -> str | None:
 
 
 def read_or_nan(result: Result, path: str) -> float:
-    """A path's value, or NaN if the plant at this point of a study lacks it, as it may a seventh element."""
+    """A path's value, or NaN if this point's plant lacks it, such as the seventh element in a vessel of six."""
     try:
         return result[path]
     except InputError:

@@ -41,8 +41,9 @@ class _Instance(NamedTuple):
 
 
 def grouped_warnings(findings: Mapping[str, Findings]) -> list[GroupedWarning]:
-    """Merge the warnings that differ only in their figures and in the element of a stage, or that one foulant raises.
+    """Merge the warnings that differ only in their figures and in the element of a stage.
 
+    Those that one foulant raises in several stages are merged too.
     `findings` has those of each result by its name, such as that of a corner.
     """
     groups: dict[tuple[str, str, str], list[_Instance]] = {}

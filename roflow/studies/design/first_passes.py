@@ -13,8 +13,11 @@ from roflow.studies.design.worker import FINISHING_DECISIONS, FirstPassTask
 
 # The limits that bind when the feed has too much pressure.
 _FEED_PRESSURE_LIMITS = {PUMP_LIFTS, RECYCLE_RETURNS, SECOND_CONCENTRATE_RETURNS}
-_CLEAR_MISS = 0.03  # of a limit. An exchanger's mixing moves a violation by about a third of this.
-_LEAST_SHARE_WITH_RECOVERY = 0.3  # of the objective without energy recovery
+# Energy recovery cannot mend a limit that is missed by more than this share. The mixing in a pressure
+# exchanger changes a violation by only about a third as much.
+_CLEAR_MISS = 0.03
+# Energy recovery is assumed to lower the objective to no less than this share of its value without any.
+_LEAST_SHARE_WITH_RECOVERY = 0.3
 
 
 def feed_pressure_binds(brief: Brief, solution: SubproblemSolution) -> bool:

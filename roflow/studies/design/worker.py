@@ -119,8 +119,8 @@ class DesignWorker:
         branch = task.branch
         if branch.relaxed is None:
             subproblem = self._subproblem(task)
-            is_known = branch.depth > 0 or branch.penalty_factor > 1  # and so has a start of its own
-            return self._solve_coarsely(subproblem) if is_known else self._solve_root(subproblem)
+            has_own_start = branch.depth > 0 or branch.penalty_factor > 1  # from its parent, or from its first solve
+            return self._solve_coarsely(subproblem) if has_own_start else self._solve_root(subproblem)
         regrouped = branch.in_longer_vessels(self._brief)
         if regrouped is not None:
             simpler = self.work_on(task._replace(branch=regrouped))

@@ -21,14 +21,14 @@ class Linearised(NamedTuple):
     outputs: Linearisation
     mean_matrix: Vector | None
 
-    def serves(self, x: Vector) -> bool:
-        """Whether this is a corner, and the same corner's solution `x` lies near it."""
+    def is_reusable_at(self, x: Vector) -> bool:
+        """Whether these are a corner's derivatives, and its new solution `x` is near enough to reuse them."""
         if self.mean_matrix is None:
             return False
         changes = np.nan_to_num(2 * (x - self.x) / (np.abs(x) + np.abs(self.x) + 1e-9))
         return bool(np.sqrt(np.mean(changes**2)) < _FURTHEST_MOVE)
 
     def carried_over(self, values: Vector, mean: "Linearised") -> Linearisation:
-        """The outputs at a solution that it serves, given their `values` and the mean condition there."""
+        """The corner's new `values`, with its old derivatives changed by as much as those of the `mean` have."""
         assert self.mean_matrix is not None
         return self.outputs._replace(values=values, matrix=self.outputs.matrix + mean.outputs.matrix - self.mean_matrix)

@@ -14,7 +14,7 @@ from roflow.plant.compiled import Vector
 #: The factor by which a dose may rise or fall from that of the mean condition.
 TURNDOWN = 4.0
 _LARGEST_STEP = 1.6  # as a factor on the dose, since a titration curve sends Newton's method too far
-_REGAINED = 1.3  # the factor by which a damped dose may go further with each step in the same direction
+_STEP_GROWTH = 1.3  # the factor by which the limit on a dose's step grows while the dose keeps its direction
 _NO_DOSE = 1e-3  # mg/L
 
 
@@ -53,7 +53,7 @@ class DoseDamper:
     def damped(self, step: Vector) -> Vector:
         """The next of a series of steps. One that turns back may go only half as far as the one before."""
         turns_back = step * self._last < 0
-        self._longest = np.where(turns_back, np.abs(self._last) / 2, _REGAINED * self._longest)
+        self._longest = np.where(turns_back, np.abs(self._last) / 2, _STEP_GROWTH * self._longest)
         self._last = np.clip(step, -self._longest, self._longest)
         return self._last
 

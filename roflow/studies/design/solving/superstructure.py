@@ -278,7 +278,7 @@ class Superstructure:
             return None
         with np.errstate(all="ignore"):
             linearised = near[0].linearised if near and self._is_coarse and may_reuse_derivatives else None
-            if mean and linearised and linearised.serves(x):
+            if mean and linearised and linearised.is_reusable_at(x):
                 outputs = linearised.carried_over(self._derivatives.values_at(x), mean.linearised)
             else:
                 found = self._derivatives.at(x)
