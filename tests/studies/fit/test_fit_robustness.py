@@ -97,7 +97,7 @@ def test_a_wild_row_can_be_kept(log):
 
 @pytest.mark.slow
 def test_wide_scatter_loses_no_row(log):
-    assert not any(roflow.fit(element(), scattered(log, seed, 0.2), [A, B]).wild_rows for seed in range(3))
+    assert not any(roflow.fit(element(), scattered(log, seed, 0.2), [A, B]).wild_rows for seed in range(5))
 
 
 def test_many_rows_with_no_solution_stop_the_fit(log):

@@ -61,7 +61,7 @@ def test_no_forecast_uses_a_row_from_after_its_start():
         errors.append(abs(then.forecast(7)["value"][0] / logged[start + 7] - 1))
     week = roflow.normalise(small_plant(), log).backtest.iloc[0]
     assert week["cases"] == len(errors)
-    assert week["error"] == pytest.approx(np.mean(errors), rel=0.05)  # the backtest goes by sensitivities
+    assert week["error"] == pytest.approx(np.mean(errors), rel=0.02)  # the backtest goes by sensitivities
 
 
 def test_a_baseline_that_has_beaten_the_law_is_given_instead():
